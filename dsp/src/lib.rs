@@ -1,0 +1,1 @@
+//! G.711, and receivers and senders for multi-frequency signalling.

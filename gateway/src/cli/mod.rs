@@ -1,0 +1,42 @@
+//! The command line: one module for each subcommand.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// An H.248 media gateway for trunks that signal with multi-frequency tones.
+#[derive(Parser)]
+#[command(name = "mfgw", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the subcommand. Exits 0 on success, 1 on bad input or failure, 2 on wrong usage.
+pub fn main() -> ExitCode {
+    let result: anyhow::Result<()> = match Cli::parse().command {};
+    let Err(error) = result else {
+        return ExitCode::SUCCESS;
+    };
+    if let Some(usage) = error.downcast_ref::<clap::Error>() {
+        usage.exit();
+    }
+    if reader_left(&error) {
+        return ExitCode::SUCCESS;
+    }
+    // With standard error closed, the exit code is all that is left to say it.
+    let _ = writeln!(io::stderr(), "error: {error:#}");
+    ExitCode::FAILURE
+}
+
+/// `mfgw detect ... | head` is not a failure.
+fn reader_left(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}

@@ -1,0 +1,8 @@
+//! An H.248 media gateway for trunks that signal with multi-frequency tones.
+
+mod cli;
+mod text_file;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

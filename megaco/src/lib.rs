@@ -1,0 +1,1 @@
+//! H.248 (Megaco) as a library.

@@ -1,0 +1,1 @@
+//! Peers and harnesses for the tests and benchmarks of mfgw.
