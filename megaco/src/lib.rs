@@ -1,1 +1,3 @@
 //! H.248 (Megaco) as a library.
+
+pub mod digit_map;
