@@ -1,1 +1,3 @@
 //! The controller bundled with mfgw.
+
+pub mod address;

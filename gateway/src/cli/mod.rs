@@ -1,5 +1,7 @@
 //! The command line: one module for each subcommand.
 
+mod address;
+
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -14,11 +16,15 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Address(address::Args),
+}
 
 /// Runs the subcommand. Exits 0 on success, 1 on bad input or failure, 2 on wrong usage.
 pub fn main() -> ExitCode {
-    let result: anyhow::Result<()> = match Cli::parse().command {};
+    let result = match Cli::parse().command {
+        Command::Address(args) => address::run(args),
+    };
     let Err(error) = result else {
         return ExitCode::SUCCESS;
     };
