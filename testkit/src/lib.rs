@@ -1,1 +1,3 @@
 //! Peers and harnesses for the tests and benchmarks of mfgw.
+
+pub mod spandsp;
