@@ -15,3 +15,4 @@ pub use error_code::{ErrorCode, ErrorDescriptor};
 pub use model::*;
 
 pub mod digit_map;
+pub mod transaction;
