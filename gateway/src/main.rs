@@ -2,6 +2,11 @@
 
 mod capture;
 mod cli;
+mod config;
+mod control;
+mod link;
+mod media;
+mod signalling;
 mod text_file;
 
 fn main() -> std::process::ExitCode {

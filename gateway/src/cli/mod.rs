@@ -1,6 +1,8 @@
 //! The command line: one module for each subcommand.
 
 mod address;
+mod check;
+mod run;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -17,12 +19,16 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
+    Check(check::Args),
     Address(address::Args),
 }
 
 /// Runs the subcommand. Exits 0 on success, 1 on bad input or failure, 2 on wrong usage.
 pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
+        Command::Run(args) => run::run(args),
+        Command::Check(args) => check::run(args),
         Command::Address(args) => address::run(args),
     };
     let Err(error) = result else {

@@ -1,0 +1,7 @@
+//! The control side: the association with the controller, and the commands that it sends.
+
+/// The Events descriptor that a plan was compiled from.
+pub struct EventsSource;
+
+/// The signal or list that a sequence was compiled from.
+pub struct SignalSource;

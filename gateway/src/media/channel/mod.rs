@@ -1,0 +1,316 @@
+//! One termination's signals and events (H.248.1 7.1.9 to 7.1.14), run without the controller.
+//!
+//! Each input first *notes* the events that it raises. [`Channel::settle`] then does what they
+//! ask for, once, so that events raised together do not undo each other's embedded signals.
+
+mod compelling;
+mod continuity;
+mod digits;
+mod events;
+mod line;
+mod player;
+
+use arrayvec::ArrayVec;
+use megaco::digit_map::Symbol;
+use mfgw_dsp::{Code, Edge, System};
+
+pub use self::continuity::Echo;
+use self::digits::Digits;
+use self::events::{Effects, Events};
+use self::player::{Player, Voice};
+use super::order::{Port, Program, Serial};
+use super::plan::{Ending, EventPlan, Family};
+use super::profile::Profile;
+use super::report::{Change, News};
+use super::reporter::Reporter;
+use super::{Samples, Shared};
+use crate::signalling::Role;
+use crate::signalling::compel::Compel;
+use crate::signalling::line::Line;
+
+/// `r2c/next` until the controller sets it: A-1, "send next digit".
+const DEFAULT_NEXT: Symbol = Symbol::from_index(1).unwrap();
+
+/// Commands that can wait for the end of a compelled cycle. One more, and the oldest acts at once.
+const MAX_DEFERRED: usize = 4;
+
+/// Enough for a full event buffer. Embedded descriptors that trigger each other for ever get this
+/// many steps a packet, and cannot hold up the thread.
+const MAX_STEPS: usize = 256;
+
+/// What a call into a channel needs from its thread.
+pub struct Context<'a> {
+    pub now: Samples,
+    pub reporter: &'a mut Reporter,
+}
+
+/// What a channel needs to be given.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Listening {
+    /// The tones of this system, through [`Channel::handle_tone`].
+    pub mf: Option<System>,
+    pub dtmf: bool,
+    /// The samples themselves, through [`Channel::hear`].
+    pub samples: bool,
+}
+
+impl Listening {
+    pub fn includes(self, system: System) -> bool {
+        if system == System::Dtmf { self.dtmf } else { self.mf == Some(system) }
+    }
+}
+
+/// No method but `new` allocates.
+pub struct Channel {
+    /// Copies of what every packet asks, so that it touches nothing else of an idle channel.
+    listening: Listening,
+    busy_from: Samples,
+    profile: Shared<Profile>,
+    role: Role,
+    line: Option<Line>,
+    events: Events,
+    digits: Digits,
+    player: Player,
+    compel: Compel,
+    next: Symbol,
+    deferred: ArrayVec<(Serial, Program), MAX_DEFERRED>,
+    /// Each G.711 byte at `tdmc/gain`, unless that is 0 dB.
+    gain: Option<[u8; 256]>,
+    tone_sent: Option<(System, Code)>,
+}
+
+impl Channel {
+    /// `role` holds until a seizure of `line` says otherwise.
+    pub fn new(port: Port, profile: Shared<Profile>, role: Role, line: Option<Line>) -> Self {
+        let mut channel = Self {
+            listening: Listening::default(),
+            busy_from: Samples::NEVER,
+            role,
+            line,
+            events: Events::new(port),
+            digits: Digits::new(profile.clone()),
+            player: Player::default(),
+            compel: Compel::default(),
+            next: DEFAULT_NEXT,
+            deferred: ArrayVec::new(),
+            gain: None,
+            tone_sent: None,
+            profile,
+        };
+        channel.update_needs();
+        channel
+    }
+
+    pub fn listening(&self) -> Listening {
+        self.listening
+    }
+
+    /// Whether [`Self::play`] has anything to do.
+    pub fn is_busy(&self, now: Samples) -> bool {
+        self.busy_from <= now
+    }
+
+    /// Whether an Events descriptor or a compelled signal depends on hearing MF.
+    pub fn needs_mf(&self) -> bool {
+        self.events.concerns(Family::Mf) || self.is_compelled() && !self.player.is_empty()
+    }
+
+    /// The MF or DTMF signal that was on at the end of the last [`Self::play`].
+    pub fn tone_sent(&self) -> Option<(System, Code)> {
+        self.tone_sent
+    }
+
+    /// Changes the law, the system or the role, as an RTP termination's descriptors may.
+    pub fn set_profile(&mut self, profile: Shared<Profile>, role: Role, cx: &mut Context) {
+        self.digits.set_profile(profile.clone());
+        self.profile = profile;
+        self.set_role(role, cx);
+        self.settle(cx);
+    }
+
+    pub fn apply(&mut self, serial: Serial, program: Program, cx: &mut Context) {
+        if line::clears(&program) {
+            self.abort_cycle(cx);
+        }
+        if self.deferred.is_full() {
+            self.apply_deferred(cx);
+        }
+        self.deferred.push((serial, program));
+        self.settle(cx);
+    }
+
+    /// Subtract: nothing of the call survives.
+    pub fn reset(&mut self, serial: Serial, cx: &mut Context) {
+        self.events.reset(serial);
+        self.digits.reset();
+        self.player.reset();
+        self.compel.abort();
+        self.deferred.clear();
+        self.next = DEFAULT_NEXT;
+        self.gain = None;
+        if let Some(line) = &mut self.line {
+            line.release();
+        }
+        self.settle(cx);
+    }
+
+    /// Takes an edge of a tone, and how long the tone has lasted.
+    pub fn handle_tone(
+        &mut self,
+        system: System,
+        code: Code,
+        edge: Edge,
+        length: Samples,
+        cx: &mut Context,
+    ) {
+        if !self.listening.includes(system) {
+            return;
+        }
+        let family = if system == System::Dtmf { Family::Dtmf } else { Family::Mf };
+        let compelled = family == Family::Mf && self.is_compelled();
+        match edge {
+            Edge::Start => {
+                self.digits.begin(family, code, length, &self.events, cx);
+                if compelled {
+                    self.handle_compelled_start(cx);
+                }
+                self.digits.announce(family, &mut self.events, cx);
+                if self.compel.is_idle() {
+                    self.digits.offer_tone(family, self.is_answering(), &mut self.events, cx);
+                }
+            }
+            Edge::End => {
+                let ended = self.digits.end(family, length, &mut self.events, cx);
+                if compelled && self.compel.handle_tone_end() {
+                    self.finish_cycle(ended, cx);
+                }
+            }
+        }
+        self.settle(cx);
+    }
+
+    /// Takes the next samples from the line, while [`Listening::samples`] asks for them.
+    pub fn hear(&mut self, samples: &[u8], cx: &mut Context) {
+        if self.listening.samples {
+            self.digits.lengthen(samples.len().into(), &mut self.events, cx);
+            self.player.hear(samples, &mut self.events, cx);
+            self.settle(cx);
+        }
+    }
+
+    /// Runs the timers, and turns `out` from speech or silence into the block that the line gets
+    /// from `due` on.
+    pub fn play(&mut self, due: Samples, out: &mut [u8], cx: &mut Context) {
+        if self.digits.handle_time(&mut self.events, cx) | self.handle_cycle_time(cx) {
+            self.settle(cx);
+        }
+        let voice = Voice::new(&self.profile, self.role);
+        self.tone_sent = self.player.play(due, out, voice, &mut self.events, cx);
+        self.play_cycle(due, out, cx);
+        if let Some(gain) = &self.gain {
+            out.iter_mut().for_each(|byte| *byte = gain[usize::from(*byte)]);
+        }
+        self.settle(cx);
+    }
+
+    /// Does what has become possible, one step at a time, until nothing has.
+    fn settle(&mut self, cx: &mut Context) {
+        for _ in 0..MAX_STEPS {
+            // A compelled cycle that has begun finishes: all else acts between cycles.
+            let stepped = self.poll_line(cx)
+                || self.compel.is_idle()
+                    && (self.apply_effects(cx)
+                        || self.apply_deferred(cx)
+                        || self.start_line_signal()
+                        || self.start_cycle(cx)
+                        || self.digits.offer_waiting(self.is_answering(), &mut self.events, cx));
+            if !stepped {
+                break;
+            }
+        }
+        if let Some(playing) = self.player.poll_change() {
+            self.events.tell(News::Changed(Change::Signals(playing)), cx);
+        }
+        self.update_needs();
+    }
+
+    fn update_needs(&mut self) {
+        // MF is always heard, so that a tone is known for the same one across descriptors.
+        self.listening = Listening {
+            mf: Some(self.profile.provision.signalling.heard(self.role)),
+            dtmf: self.events.concerns(Family::Dtmf) || self.digits.is_on(Family::Dtmf),
+            samples: self.digits.is_timing() || self.player.needs_samples(),
+        };
+        let active = !self.player.is_empty()
+            || !self.compel.is_idle()
+            || self.gain.is_some()
+            || self.tone_sent.is_some()
+            || self.events.has_effects();
+        self.busy_from = if active { Samples::ZERO } else { self.digits.deadline() };
+    }
+
+    fn apply_effects(&mut self, cx: &mut Context) -> bool {
+        if !self.events.has_effects() {
+            return false;
+        }
+        // The `g/sc` of a signal stopped here joins the effects, so it stops no embedded signal.
+        if self.events.stops_signals() {
+            self.player.stop(Ending::Event, &mut self.events, cx);
+        }
+        let Effects { signals, events, suspend, .. } = self.events.take_effects();
+        if let Some(signals) = signals {
+            self.player.replace(signals, &mut self.events, cx);
+            self.events.spare_signals();
+        }
+        match events {
+            Some(plan) => {
+                self.events.tell(News::Changed(Change::Events(plan.clone())), cx);
+                self.load_events(plan, cx);
+            }
+            None if suspend => self.events.suspend(),
+            None => {}
+        }
+        true
+    }
+
+    fn apply_deferred(&mut self, cx: &mut Context) -> bool {
+        let Some((serial, program)) = self.deferred.pop_at(0) else {
+            return false;
+        };
+        let Program { signals, events, event_buffer, lock_step, next, gain } = program;
+        self.events.configure(serial, event_buffer, lock_step, cx);
+        self.next = next.unwrap_or(self.next);
+        if let Some(db) = gain {
+            self.gain = (db != 0).then(|| self.gain_table(db));
+        }
+        if let Some(plan) = events {
+            self.load_events(plan, cx);
+        }
+        // What the new Events descriptor found at once does not stop the signals that came with it.
+        if let Some(signals) = signals {
+            self.player.replace(signals, &mut self.events, cx);
+            self.events.spare_signals();
+        }
+        true
+    }
+
+    fn load_events(&mut self, plan: Shared<EventPlan>, cx: &mut Context) {
+        self.events.load(plan, cx);
+        self.digits.load(&self.events, cx);
+        self.note_line_states(cx);
+    }
+
+    fn set_role(&mut self, role: Role, cx: &mut Context) {
+        self.role = role;
+        if self.listening.mf != Some(self.profile.provision.signalling.heard(role)) {
+            self.abort_cycle(cx);
+            self.digits.forget_tone(cx);
+        }
+    }
+
+    fn gain_table(&self, db: i8) -> [u8; 256] {
+        let law = self.profile.provision.law;
+        let factor = 10f32.powf(f32::from(db) / 20.0);
+        std::array::from_fn(|byte| law.encode((f32::from(law.decode(byte as u8)) * factor) as i16))
+    }
+}

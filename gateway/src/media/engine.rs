@@ -1,0 +1,142 @@
+//! One media thread's work, as a function of time. [`super::thread`] gives it the real clock.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use anyhow::{Context as _, Result};
+use nix::errno::Errno;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use rtrb::Consumer;
+
+use super::Samples;
+use super::channel::Context;
+use super::handle::ThreadCounters;
+use super::order::{Order, Port};
+use super::reporter::Reporter;
+use super::trunk::Trunk;
+
+/// The step of the sample clock: the shortest packet that a pseudowire must support.
+pub const TICK: Samples = Samples::from_ms(1);
+
+/// A longer hold-up is counted as a stall.
+const STALL: Samples = Samples::from_ms(10);
+
+/// The most that is sent late. A far end has no use for older samples.
+const MAX_CATCH_UP: Samples = Samples::from_ms(1000);
+
+/// A burst of commands is spread over several ticks, so that it does not delay the packets.
+const ORDERS_PER_TICK: usize = 512;
+
+/// How many sockets one wait reports.
+const READY: usize = 1024;
+
+pub struct Engine {
+    trunks: Vec<Trunk>,
+    /// When each trunk's next packet is due. Apart from the trunks, since every tick reads all.
+    due: Vec<Samples>,
+    /// Trunks are dealt out in turn, so a trunk's place here is its id over this.
+    threads: usize,
+    epoll: Epoll,
+    ready: Vec<EpollEvent>,
+    orders: Consumer<Order>,
+    reporter: Reporter,
+    counters: Arc<ThreadCounters>,
+    now: Samples,
+}
+
+impl Engine {
+    pub fn new(
+        trunks: Vec<Trunk>,
+        threads: usize,
+        orders: Consumer<Order>,
+        reporter: Reporter,
+        counters: Arc<ThreadCounters>,
+    ) -> Result<Self> {
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC).context("cannot make an epoll")?;
+        for (index, trunk) in trunks.iter().enumerate() {
+            if let Some(socket) = trunk.socket() {
+                let event = EpollEvent::new(EpollFlags::EPOLLIN, index as u64);
+                epoll.add(socket, event).context("cannot watch a trunk's socket")?;
+            }
+        }
+        // Staggered, so that the trunks' packets are spread over the ticks.
+        let first_due =
+            |(index, trunk): (usize, &Trunk)| Samples(index as u64 * TICK.0 % trunk.period().0);
+        Ok(Self {
+            due: trunks.iter().enumerate().map(first_due).collect(),
+            trunks,
+            threads,
+            epoll,
+            ready: vec![EpollEvent::empty(); READY],
+            orders,
+            reporter,
+            counters,
+            now: Samples::ZERO,
+        })
+    }
+
+    /// Does everything that is due by `now`. Packets come first, so that no timer expires over a
+    /// digit that is already waiting in a socket.
+    pub fn advance(&mut self, now: Samples) -> nix::Result<()> {
+        let elapsed = now - std::mem::replace(&mut self.now, now);
+        self.counters.clock.store(now.0, Relaxed);
+        if elapsed > STALL {
+            self.counters.stalls.fetch_add(1, Relaxed);
+            self.counters.skipped_samples.fetch_add((elapsed - MAX_CATCH_UP).0, Relaxed);
+        }
+        // A link reads a bounded batch at a time, so a backlog takes several rounds.
+        let ticks = (elapsed.0 / TICK.0).clamp(1, 64) as usize;
+        for _ in 0..ticks {
+            if self.read_sockets()? == 0 {
+                break;
+            }
+        }
+        self.apply_orders(ticks * ORDERS_PER_TICK);
+        self.send();
+        self.reporter.flush();
+        Ok(())
+    }
+
+    fn read_sockets(&mut self) -> nix::Result<usize> {
+        let count = match self.epoll.wait(&mut self.ready, EpollTimeout::ZERO) {
+            Err(Errno::EINTR) => 0,
+            count => count?,
+        };
+        let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
+        for event in &self.ready[..count] {
+            self.trunks[event.data() as usize].handle_readable(cx);
+        }
+        Ok(count)
+    }
+
+    fn apply_orders(&mut self, most: usize) {
+        for _ in 0..most {
+            if self.orders.is_empty() || !self.reporter.has_room() {
+                return;
+            }
+            let Ok(Order { port, serial, action }) = self.orders.pop() else { return };
+            let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
+            match port {
+                Port::Timeslot { trunk, channel } => {
+                    let trunk = &mut self.trunks[usize::from(trunk.0) / self.threads];
+                    trunk.apply(channel.into(), serial, action, cx);
+                }
+                Port::Rtp { .. } => {}
+            }
+        }
+    }
+
+    fn send(&mut self) {
+        for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
+            if *due > self.now {
+                continue;
+            }
+            let period = trunk.period();
+            *due += Samples((self.now - *due - MAX_CATCH_UP).0.next_multiple_of(period.0));
+            while *due <= self.now {
+                trunk.send(*due, &mut Context { now: self.now, reporter: &mut self.reporter });
+                *due += period;
+            }
+        }
+    }
+}

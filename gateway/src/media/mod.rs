@@ -1,0 +1,23 @@
+//! The real-time side. A running media thread takes no lock, allocates and frees nothing, logs
+//! nothing, and makes no system call but its wait, non-blocking socket I/O and one wake-up.
+
+pub mod channel;
+mod clock;
+mod engine;
+mod handle;
+pub mod order;
+pub mod plan;
+pub mod profile;
+pub mod report;
+mod reporter;
+mod shared;
+#[cfg(test)]
+pub mod simulation;
+pub mod speech;
+mod thread;
+mod trunk;
+
+pub use self::clock::Samples;
+pub use self::handle::{Media, ThreadCounters};
+pub use self::shared::{Keeper, Shared};
+pub use self::thread::{Threads, start};

@@ -1,0 +1,45 @@
+//! The media side on simulated time, for tests: the same engines, with no threads.
+
+use super::engine::{Engine, TICK};
+use super::{Media, Samples};
+use crate::config::Config;
+use crate::link::{self, Link};
+
+pub struct Simulation {
+    engines: Vec<Engine>,
+    now: Samples,
+}
+
+impl Simulation {
+    /// With the links that the configuration names.
+    pub fn new(config: &Config) -> (Self, Media) {
+        Self::with_links(config, link::open_all(&config.trunks).unwrap())
+    }
+
+    /// With other links in their place, one for each trunk.
+    pub fn with_links(config: &Config, links: Vec<Box<dyn Link>>) -> (Self, Media) {
+        let (media, engines) = Media::new(config, links).unwrap();
+        (Self { engines, now: Samples::ZERO }, media)
+    }
+
+    pub fn now(&self) -> Samples {
+        self.now
+    }
+
+    /// Lets `ms` pass, tick by tick.
+    pub fn advance(&mut self, ms: u32) {
+        (0..ms).for_each(|_| self.step(TICK));
+    }
+
+    /// Holds every engine up for `ms`, then lets it catch up.
+    pub fn stall(&mut self, ms: u32) {
+        self.step(Samples::from_ms(ms));
+    }
+
+    fn step(&mut self, elapsed: Samples) {
+        self.now += elapsed;
+        for engine in &mut self.engines {
+            engine.advance(self.now).unwrap();
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Runs the engines on threads of their own, on the real clock.
+
+use std::io::{self, Write};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use nix::sched::{CpuSet, sched_setaffinity};
+use nix::unistd::Pid;
+use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
+
+use super::engine::{Engine, TICK};
+use super::{Media, Samples};
+use crate::config::Config;
+use crate::link;
+
+/// The running media threads. Dropping this stops them and closes their links.
+pub struct Threads {
+    stop: Arc<AtomicBool>,
+    handles: Vec<JoinHandle<Engine>>,
+}
+
+/// Opens the links and starts the media threads.
+pub fn start(config: &Config) -> Result<(Media, Threads)> {
+    let (media, engines) = Media::new(config, link::open_all(&config.trunks)?)?;
+    let mut threads = Threads { stop: Arc::default(), handles: Vec::new() };
+    let (refusals, refused) = crossbeam_channel::unbounded();
+    for (index, mut engine) in engines.into_iter().enumerate() {
+        let (cpu, priority) = (config.media.cpus.get(index).copied(), config.media.priority);
+        let (epoch, stop, refusals) = (media.epoch(), threads.stop.clone(), refusals.clone());
+        let body = move || {
+            for refusal in [cpu.map(pin), priority.map(raise)].into_iter().flatten() {
+                let _ = refusal.map_err(|refusal| refusals.send(format!("{refusal:#}")));
+            }
+            drop(refusals);
+            run_or_exit(index, || run(&mut engine, epoch, &stop));
+            engine
+        };
+        let handle = thread::Builder::new().name(format!("media-{index}")).spawn(body);
+        threads.handles.push(handle.context("cannot start a media thread")?);
+    }
+    drop(refusals);
+    for refusal in refused.iter().collect::<std::collections::BTreeSet<_>>() {
+        tracing::warn!("{refusal}; running without");
+    }
+    Ok((media, threads))
+}
+
+impl Drop for Threads {
+    fn drop(&mut self) {
+        self.stop.store(true, Relaxed);
+        // All stop before any is dropped: one thread's links may feed another's.
+        let engines: Vec<_> = self.handles.drain(..).map(JoinHandle::join).collect();
+        drop(engines);
+    }
+}
+
+fn run(engine: &mut Engine, epoch: Instant, stop: &AtomicBool) -> nix::Result<()> {
+    while !stop.load(Relaxed) {
+        let now = Samples(Samples::from_duration(epoch.elapsed()).0 / TICK.0 * TICK.0);
+        engine.advance(now)?;
+        thread::sleep((now + TICK).as_duration().saturating_sub(epoch.elapsed()));
+    }
+    Ok(())
+}
+
+/// A gateway that answers its controller but has gone deaf is worse than one that is restarted.
+fn run_or_exit(index: usize, run: impl FnOnce() -> nix::Result<()>) {
+    let cause = match panic::catch_unwind(AssertUnwindSafe(run)) {
+        Ok(Ok(())) => return,
+        Ok(Err(error)) => format!("cannot wait for its sockets: {error}"),
+        Err(_) => "a bug, described above".to_owned(),
+    };
+    let _ = writeln!(io::stderr(), "error: media thread {index} died ({cause}); the gateway stops");
+    std::process::exit(1);
+}
+
+fn pin(cpu: usize) -> Result<()> {
+    let mut set = CpuSet::new();
+    set.set(cpu)
+        .and_then(|()| sched_setaffinity(Pid::from_raw(0), &set))
+        .with_context(|| format!("cannot pin a media thread to CPU {cpu}"))
+}
+
+fn raise(priority: u8) -> Result<()> {
+    let value = priority.try_into().map_err(anyhow::Error::msg)?;
+    thread_priority::set_thread_priority_and_policy(
+        thread_priority::thread_native_id(),
+        ThreadPriority::Crossplatform(value),
+        ThreadSchedulePolicy::Realtime(RealtimeThreadSchedulePolicy::Fifo),
+    )
+    .with_context(|| {
+        format!(
+            "cannot give the media threads real-time priority {priority}, which takes CAP_SYS_NICE"
+        )
+    })
+}
