@@ -1,6 +1,8 @@
 //! The real-time side. A running media thread takes no lock, allocates and frees nothing, logs
 //! nothing, and makes no system call but its wait, non-blocking socket I/O and one wake-up.
 
+#[cfg(test)]
+pub mod allocations;
 pub mod channel;
 mod clock;
 mod engine;

@@ -1,7 +1,9 @@
 //! The media side on simulated time, for tests: the same engines, with no threads.
+//!
+//! Every step fails the test if an engine allocates or frees.
 
 use super::engine::{Engine, TICK};
-use super::{Media, Samples};
+use super::{Media, Samples, allocations};
 use crate::config::Config;
 use crate::link::{self, Link};
 
@@ -39,7 +41,8 @@ impl Simulation {
     fn step(&mut self, elapsed: Samples) {
         self.now += elapsed;
         for engine in &mut self.engines {
-            engine.advance(self.now).unwrap();
+            let calls = allocations::count(|| engine.advance(self.now).unwrap());
+            assert_eq!(calls, 0, "a media thread allocated or freed at {:?}", self.now);
         }
     }
 }
