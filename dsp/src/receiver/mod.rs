@@ -1,10 +1,34 @@
 //! Receivers for any number of interleaved channels.
+//!
+//! Samples pass through three stages, each doing far less work than the one before:
+//!
+//! 1. [`block`] correlates every 5 ms with the system's frequencies, a channel to a SIMD lane.
+//! 2. [`bank`] joins blocks into overlapping windows and screens them, still in lanes.
+//! 3. [`tracker`] decides for one channel, from the measurements of [`history`], where the screen
+//!    has seen a change.
+//!
+//! This module cuts the input into blocks.
 
+mod bank;
+mod block;
+mod design;
+mod engine;
+mod history;
 mod settings;
+mod tracker;
 
+use std::fmt;
+
+use block::BLOCK;
+use engine::Engine;
 pub use settings::{ReceiverSettings, SettingsError};
 
 use crate::{Code, Law, System};
+
+/// Blocks of silence after which any tone has ended and nothing of it is remembered.
+const BLOCKS_TO_SETTLE: usize = 12;
+/// How many linear samples are compressed at a time.
+const LINEAR_CHUNK: usize = 64 * BLOCK;
 
 /// Which end of a tone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,28 +60,25 @@ pub struct ToneEvent {
 }
 
 /// Finds one system's signals on every channel of a stream of frames.
-#[derive(Debug)]
+///
+/// With default settings it holds the system's [`Limits`](crate::Limits). It decides every 5 ms.
 pub struct Receiver {
     system: System,
     law: Law,
-    least_power: f32,
-    channels: Vec<Channel>,
-    next: usize,
-    position: u64,
-}
-
-#[derive(Clone, Debug)]
-struct Channel {
-    listening: bool,
-    window: [f32; 200],
-    candidate: (Option<Code>, u64),
-    tone: Option<(Code, u64)>,
+    channels: usize,
+    engine: Box<dyn Engine>,
+    /// Room for a block and the engine's slack, of which `filled` bytes have come.
+    partial: Box<[u8]>,
+    filled: usize,
+    blocks: u64,
+    /// Frames of silence that flushing has given the engine, and which do not count as time.
+    padding: u64,
 }
 
 impl Receiver {
     /// A receiver with the default settings, listening on all of its `channels`.
     pub fn new(system: System, law: Law, channels: usize) -> Receiver {
-        Receiver::build(system, law, channels, ReceiverSettings::new(system))
+        Receiver::build(system, law, channels, &ReceiverSettings::new(system))
     }
 
     /// A receiver with other thresholds, or on a chosen instruction set.
@@ -68,93 +89,118 @@ impl Receiver {
         settings: ReceiverSettings,
     ) -> Result<Receiver, SettingsError> {
         settings.check()?;
-        Ok(Receiver::build(system, law, channels, settings))
+        Ok(Receiver::build(system, law, channels, &settings))
     }
 
-    fn build(system: System, law: Law, channels: usize, settings: ReceiverSettings) -> Receiver {
-        let idle =
-            Channel { listening: true, window: [0.0; 200], candidate: (None, 0), tone: None };
-        let least_power = law.peak(settings.least_level).powi(2) / 2.0;
-        Receiver { system, law, least_power, channels: vec![idle; channels], next: 0, position: 0 }
+    fn build(system: System, law: Law, channels: usize, settings: &ReceiverSettings) -> Receiver {
+        let engine = engine::new(system, law, channels, settings);
+        let partial = vec![law.silence(); BLOCK * channels + engine.slack()].into();
+        Receiver { system, law, channels, engine, partial, filled: 0, blocks: 0, padding: 0 }
     }
 
     /// How many whole frames the receiver has been given.
     pub fn position(&self) -> u64 {
-        self.position
+        let partial = self.filled.checked_div(self.channels).unwrap_or(0);
+        self.blocks * BLOCK as u64 + partial as u64 - self.padding
     }
 
     /// The signal that has started on a channel and not yet ended.
     pub fn tone(&self, channel: usize) -> Option<Code> {
-        Some(self.channels.get(channel)?.tone?.0)
+        self.engine.tone(channel)
     }
 
     /// Turns a channel on or off. Turning it off forgets its tone, with no [`Edge::End`]; a tone
-    /// that is on when listening begins is reported as starting about then.
+    /// that is on when listening begins is reported as starting about then. Neighbouring channels
+    /// share a vector, which costs nothing while none of them listens.
     pub fn set_listening(&mut self, channel: usize, listening: bool) {
-        if let Some(channel) = self.channels.get_mut(channel).filter(|c| c.listening != listening) {
-            *channel = Channel { listening, window: [0.0; 200], candidate: (None, 0), tone: None };
-        }
+        self.engine.set_listening(channel, listening);
     }
 
     /// Takes G.711 frames, one byte a channel, and reports events in the order of their `at`.
     /// The input may be cut anywhere, even inside a frame, without changing the events.
     pub fn process(&mut self, frames: &[u8], mut report: impl FnMut(ToneEvent)) {
-        frames.iter().for_each(|&byte| self.take(byte, &mut report));
+        self.take(frames, &mut earlier_by(self.padding, &mut report));
     }
 
     /// Like [`process`](Self::process), for 16-bit samples, which pass through the receiver's law.
     pub fn process_linear(&mut self, frames: &[i16], mut report: impl FnMut(ToneEvent)) {
-        frames.iter().for_each(|&sample| self.take(self.law.encode(sample), &mut report));
+        self.take_linear(frames, &mut earlier_by(self.padding, &mut report));
     }
 
     /// Ends the input: reports what its last samples hold, and ends every tone that is still on.
+    /// Whatever comes after is heard as if it followed silence.
     pub fn flush(&mut self, mut report: impl FnMut(ToneEvent)) {
-        let position = self.position;
-        (0..400 * self.channels.len()).for_each(|_| self.take(self.law.silence(), &mut report));
-        self.position = position;
+        let position = self.position();
+        let mut within_input = |event: ToneEvent| {
+            let duration = event.duration.min(position.saturating_sub(event.start));
+            report(ToneEvent { duration, at: position, ..event });
+        };
+        let mut report = earlier_by(self.padding, &mut within_input);
+        for _ in 0..BLOCKS_TO_SETTLE {
+            self.partial[self.filled..].fill(self.law.silence());
+            self.take_partial(&mut report);
+        }
+        self.padding = self.blocks * BLOCK as u64 - position;
     }
 
-    fn take(&mut self, byte: u8, report: &mut dyn FnMut(ToneEvent)) {
-        let (channel, at) = (self.next, self.position + 1);
-        let Some(state) = self.channels.get_mut(channel) else { return };
-        state.window[(self.position % 200) as usize] = f32::from(self.law.decode(byte));
-        if at % 40 == 0 && state.listening {
-            let heard = strongest_pair(self.system, self.least_power, &state.window, at);
-            if heard != state.candidate.0 {
-                state.candidate = (heard, at);
-            } else if at - state.candidate.1 >= 80 && heard != state.tone.map(|tone| tone.0) {
-                let since = state.candidate.1;
-                if let Some((code, start)) = state.tone.take() {
-                    let duration = since.saturating_sub(start + 60);
-                    report(ToneEvent { channel, code, edge: Edge::End, start, duration, at });
+    fn take(&mut self, mut bytes: &[u8], report: &mut dyn FnMut(ToneEvent)) {
+        let block = BLOCK * self.channels;
+        let slack = self.partial.len() - block;
+        while !bytes.is_empty() && block > 0 {
+            let taken = if self.filled == 0 && bytes.len() >= block + slack {
+                let blocks = (bytes.len() - slack) / block;
+                self.engine.process(bytes, blocks, report);
+                self.blocks += blocks as u64;
+                blocks * block
+            } else {
+                let taken = bytes.len().min(block - self.filled);
+                self.partial[self.filled..][..taken].copy_from_slice(&bytes[..taken]);
+                self.filled += taken;
+                if self.filled == block {
+                    self.take_partial(report);
                 }
-                if let Some(code) = heard {
-                    let start = since.saturating_sub(120);
-                    state.tone = Some((code, start));
-                    let duration = at - start;
-                    report(ToneEvent { channel, code, edge: Edge::Start, start, duration, at });
-                }
-            }
+                taken
+            };
+            bytes = &bytes[taken..];
         }
-        self.next = (channel + 1) % self.channels.len();
-        self.position += u64::from(self.next == 0);
+    }
+
+    fn take_partial(&mut self, report: &mut dyn FnMut(ToneEvent)) {
+        self.engine.process(&self.partial, 1, report);
+        self.blocks += 1;
+        self.filled = 0;
+    }
+
+    fn take_linear(&mut self, samples: &[i16], report: &mut dyn FnMut(ToneEvent)) {
+        let mut bytes = [0; LINEAR_CHUNK];
+        for samples in samples.chunks(LINEAR_CHUNK) {
+            bytes
+                .iter_mut()
+                .zip(samples)
+                .for_each(|(byte, &sample)| *byte = self.law.encode(sample));
+            self.take(&bytes[..samples.len()], report);
+        }
     }
 }
 
-fn strongest_pair(system: System, least: f32, window: &[f32; 200], at: u64) -> Option<Code> {
-    let samples = || (40..200).map(|n| window[(at as usize + n) % 200]);
-    let total = samples().map(|x| x * x).sum::<f32>() / 160.0;
-    if total < least {
-        return None;
+/// Takes the padding out of the engine's times.
+fn earlier_by(padding: u64, report: &mut impl FnMut(ToneEvent)) -> impl FnMut(ToneEvent) {
+    move |event| {
+        report(ToneEvent {
+            start: event.start.saturating_sub(padding),
+            at: event.at - padding,
+            ..event
+        });
     }
-    let mut powers = [(0.0, 0); 8];
-    for (index, &hz) in system.frequencies().iter().enumerate() {
-        let c = 2.0 * (std::f32::consts::TAU * f32::from(hz) / 8000.0).cos();
-        let (a, b) = samples().fold((0.0, 0.0), |(a, b), x| (x + c * a - b, a));
-        powers[index] = (2.0 * (a * a + b * b - c * a * b) / (160.0 * 160.0), index);
+}
+
+impl fmt::Debug for Receiver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receiver")
+            .field("system", &self.system)
+            .field("law", &self.law)
+            .field("channels", &self.channels)
+            .field("position", &self.position())
+            .finish_non_exhaustive()
     }
-    powers.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let [(first, a), (second, b), ..] = powers;
-    let pair = second > least && second > first / 10.0 && first + second > 0.6 * total;
-    system.code(a, b).filter(|_| pair)
 }

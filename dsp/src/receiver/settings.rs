@@ -46,9 +46,9 @@ impl ReceiverSettings {
     /// The defaults for a system.
     pub fn new(system: System) -> ReceiverSettings {
         let (level, most_twist, ms) = match system {
-            System::R1 | System::No5 => (-28.0, 8.0, 20),
-            System::R2Forward | System::R2Backward => (-36.75, 9.0, 25),
-            System::Dtmf => (-32.0, 10.0, 30),
+            System::R1 | System::No5 => (-28.0, 8.0, 15),
+            System::R2Forward | System::R2Backward => (-36.75, 9.0, 20),
+            System::Dtmf => (-32.0, 10.0, 26),
         };
         let least_duration = millis(ms);
         ReceiverSettings {

@@ -1,6 +1,14 @@
 //! The instruction sets that receivers run on.
 
+mod lanes;
+#[cfg(target_arch = "aarch64")]
+pub(crate) mod neon;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod x86;
+
 use std::fmt;
+
+pub(crate) use lanes::{Lanes, MOST_LANES, UNIT};
 
 /// An instruction set for the receivers. The best one that the processor has is the default.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

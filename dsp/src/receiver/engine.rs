@@ -1,0 +1,160 @@
+//! Joins the stages for one instruction set, and decides what goes in the lanes: channels, or for a
+//! single channel, successive blocks.
+
+use std::marker::PhantomData;
+
+use super::bank::Bank;
+use super::block::{BLOCK, Filters, Halves};
+use super::design::{self, Design};
+use super::{ReceiverSettings, ToneEvent};
+use crate::simd::{self, Lanes, MOST_LANES};
+use crate::{Code, Law, Simd, System};
+
+/// A receiver that takes whole blocks.
+pub trait Engine: Send + Sync {
+    /// Takes the first `blocks` of `bytes`, which must be longer than them by the slack.
+    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent));
+    /// How many bytes the last vector of a frame reaches past it.
+    fn slack(&self) -> usize;
+    fn tone(&self, channel: usize) -> Option<Code>;
+    fn set_listening(&mut self, channel: usize, listening: bool);
+}
+
+pub fn new(
+    system: System,
+    law: Law,
+    channels: usize,
+    settings: &ReceiverSettings,
+) -> Box<dyn Engine> {
+    // The vector types rely on this check.
+    let build = match Some(settings.simd).filter(|simd| simd.is_available()) {
+        #[cfg(target_arch = "x86_64")]
+        Some(Simd::Avx512) => for_lanes::<simd::x86::Avx512>,
+        #[cfg(target_arch = "x86_64")]
+        Some(Simd::Avx2) => for_lanes::<simd::x86::Avx2>,
+        #[cfg(target_arch = "x86_64")]
+        Some(Simd::Sse2) => for_lanes::<simd::x86::Sse2>,
+        #[cfg(target_arch = "aarch64")]
+        Some(Simd::Neon) => for_lanes::<simd::neon::Neon>,
+        _ => for_lanes::<f32>,
+    };
+    build(Request { system, law, channels, settings })
+}
+
+struct Request<'a> {
+    system: System,
+    law: Law,
+    channels: usize,
+    settings: &'a ReceiverSettings,
+}
+
+fn for_lanes<V: Lanes>(request: Request) -> Box<dyn Engine> {
+    match request.system {
+        System::R1 | System::No5 => for_filters::<V, _, _>(request, &design::R1),
+        System::R2Forward => for_filters::<V, _, _>(request, &design::R2_FORWARD),
+        System::R2Backward => for_filters::<V, _, _>(request, &design::R2_BACKWARD),
+        System::Dtmf => for_filters::<V, _, _>(request, &design::DTMF),
+    }
+}
+
+fn for_filters<V: Lanes, const BINS: usize, const NODES: usize>(
+    Request { system, law, channels, settings }: Request,
+    filters: &'static Filters<BINS, NODES>,
+) -> Box<dyn Engine> {
+    let design = Design::new(system, law, settings, filters);
+    if channels == 1 {
+        let bank = Bank::new(design, 1);
+        Box::new(TimeInLanes::<V, _, _> { filters, law, bank, vector: PhantomData })
+    } else {
+        Box::new(ChannelsInLanes::<V, _, _> {
+            filters,
+            law,
+            channels,
+            bank: Bank::new(design, channels),
+        })
+    }
+}
+
+struct ChannelsInLanes<V, const BINS: usize, const NODES: usize> {
+    filters: &'static Filters<BINS, NODES>,
+    law: Law,
+    channels: usize,
+    bank: Bank<V, BINS>,
+}
+
+impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes<V, BINS, NODES> {
+    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent)) {
+        V::enter(
+            #[inline(always)]
+            || {
+                for block in 0..blocks {
+                    let frames = &bytes[block * BLOCK * self.channels..];
+                    self.bank.begin_block();
+                    for group in 0..self.channels.div_ceil(V::LANES) {
+                        if self.bank.is_listening(group) {
+                            let bytes = &frames[group * V::LANES..];
+                            let halves = self.filters.sum(self.law, bytes, self.channels);
+                            self.bank.handle_block(group, &halves, report);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    fn slack(&self) -> usize {
+        self.channels.next_multiple_of(V::LANES) - self.channels
+    }
+
+    fn tone(&self, channel: usize) -> Option<Code> {
+        self.bank.tone(channel)
+    }
+
+    fn set_listening(&mut self, channel: usize, listening: bool) {
+        self.bank.set_listening(channel, listening);
+    }
+}
+
+struct TimeInLanes<V, const BINS: usize, const NODES: usize> {
+    filters: &'static Filters<BINS, NODES>,
+    law: Law,
+    bank: Bank<f32, BINS>,
+    vector: PhantomData<V>,
+}
+
+impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for TimeInLanes<V, BINS, NODES> {
+    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent)) {
+        if !self.bank.is_listening(0) {
+            return (0..blocks).for_each(|_| self.bank.begin_block());
+        }
+        V::enter(
+            #[inline(always)]
+            || {
+                let mut frames = [[0; MOST_LANES]; BLOCK];
+                for blocks in bytes.as_chunks::<BLOCK>().0[..blocks].chunks(V::LANES) {
+                    for (lane, block) in blocks.iter().enumerate() {
+                        frames.iter_mut().zip(block).for_each(|(frame, &byte)| frame[lane] = byte);
+                    }
+                    let all = self.filters.sum::<V>(self.law, frames.as_flattened(), MOST_LANES);
+                    for lane in 0..blocks.len() {
+                        let (falling, rising) = (all.falling.lane(lane), all.rising.lane(lane));
+                        self.bank.begin_block();
+                        self.bank.handle_block(0, &Halves { falling, rising }, report);
+                    }
+                }
+            },
+        );
+    }
+
+    fn slack(&self) -> usize {
+        0
+    }
+
+    fn tone(&self, channel: usize) -> Option<Code> {
+        self.bank.tone(channel)
+    }
+
+    fn set_listening(&mut self, channel: usize, listening: bool) {
+        self.bank.set_listening(channel, listening);
+    }
+}
