@@ -10,6 +10,10 @@ use crate::{DecodeError, EncodeError, Message, Mid, Transaction, Version, ber, t
 /// The largest message that is read, in bytes. UDP and TPKT cannot carry a larger one.
 pub const MAX_MESSAGE_LEN: usize = 65_535;
 
+/// How many Events descriptors may lie one within another. Only version 3's RegulatedNotify
+/// allows more than two; nothing else in the grammar nests without bound.
+pub const MAX_EVENT_NESTING: usize = 8;
+
 /// How messages are written. Parses from, and displays as, `text`, `compact` or `ber`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -114,8 +118,7 @@ impl Codec {
 
     /// Appends a message to `out`. On an error, here and below, `out` is left as it was.
     pub fn encode_into(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), EncodeError> {
-        let _ = (message, out);
-        Err(EncodeError::Invalid("no encoder yet".into()))
+        self.write(message.version, Part::Message(message), out)
     }
 
     /// Appends one transaction without a header, to be measured, stored, or sent with
@@ -126,8 +129,7 @@ impl Codec {
         transaction: &Transaction,
         out: &mut Vec<u8>,
     ) -> Result<(), EncodeError> {
-        let _ = (version, transaction, out);
-        Err(EncodeError::Invalid("no encoder yet".into()))
+        self.write(version, Part::Transaction(transaction), out)
     }
 
     /// Appends a message around `transactions`: the output of one or more calls of
@@ -140,7 +142,32 @@ impl Codec {
         transactions: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), EncodeError> {
-        let _ = (version, mid, transactions, out);
-        Err(EncodeError::Invalid("no encoder yet".into()))
+        self.write(version, Part::Envelope(mid, transactions), out)
     }
+
+    fn write(
+        &self,
+        version: Version,
+        part: Part<'_>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), EncodeError> {
+        let start = out.len();
+        match self.encoding {
+            Encoding::Text => text::encode::<true>(version, part, out),
+            Encoding::Compact => text::encode::<false>(version, part, out),
+            Encoding::Ber => ber::encode(version, part, &self.ber, out),
+        }
+        .map_err(|error| {
+            out.truncate(start);
+            *error
+        })
+    }
+}
+
+/// What an encoder is asked to write.
+pub(crate) enum Part<'a> {
+    Message(&'a Message),
+    Transaction(&'a Transaction),
+    /// A header around transactions that are already encoded.
+    Envelope(&'a Mid, &'a [u8]),
 }

@@ -59,6 +59,65 @@ impl DecodeError {
         }))
     }
 
+    pub(crate) fn with_code(mut self, code: ErrorCode) -> Self {
+        self.0.code = code;
+        self
+    }
+
+    /// Records that the fault lies in this action. Its properties count only once a command has
+    /// followed them, since the fault may have cut them short.
+    #[cold]
+    pub(crate) fn in_action(mut self, action: ActionRequest) -> Self {
+        let partial = match action.commands.is_empty() {
+            true => ActionRequest::new(action.context, Vec::new()),
+            false => action,
+        };
+        self.0.understood.damaged =
+            Some(Damaged::Request { id: None, actions: Vec::new(), partial: Some(partial) });
+        self
+    }
+
+    /// Records that the fault lies in this request, after these whole actions.
+    #[cold]
+    pub(crate) fn in_request(
+        mut self,
+        id: Option<TransactionId>,
+        actions: Vec<ActionRequest>,
+    ) -> Self {
+        let partial = match self.0.understood.damaged.take() {
+            Some(Damaged::Request { partial, .. }) => partial,
+            _ => None,
+        };
+        self.0.understood.damaged = Some(Damaged::Request { id, actions, partial });
+        self
+    }
+
+    #[cold]
+    pub(crate) fn in_response(mut self, id: Option<TransactionId>) -> Self {
+        self.0.understood.damaged = Some(Damaged::Response(id));
+        self
+    }
+
+    #[cold]
+    pub(crate) fn in_message(
+        mut self,
+        version: Option<Version>,
+        mid: Option<Mid>,
+        transactions: Vec<Transaction>,
+    ) -> Self {
+        let damaged = self.0.understood.damaged.take();
+        self.0.understood = Understood { version, mid, transactions, damaged };
+        self
+    }
+
+    /// The refusal of a version that is unknown here.
+    #[cold]
+    pub(crate) fn unknown_version(offset: usize, number: u8, mid: Option<Mid>) -> Self {
+        Self::new(offset, format!("version {number} is not supported: only 1 to 3 are"))
+            .with_code(ErrorCode::VERSION_NOT_SUPPORTED)
+            .in_message(None, mid, Vec::new())
+    }
+
     /// The code to answer with: 400, 403, 422 or 442 by the depth of a syntax error, or a more
     /// exact one such as 406, 443, 444, 447, 448 or 474.
     pub fn code(&self) -> ErrorCode {

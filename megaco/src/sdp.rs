@@ -70,31 +70,32 @@ impl Error {
     }
 }
 
-/// Reads alternative descriptions; each `v=` line starts one. Lines may be indented or blank, and
-/// may end in CR, LF or both.
+/// Reads alternative descriptions; each `v=` line starts one. Lines may be indented, blank or
+/// H.248 comments, and may end in CR, LF or both.
 pub fn parse(text: &str) -> Result<Vec<Description>, Error> {
     let mut alternatives = Vec::new();
     let mut current = String::new();
     let mut rest = text.trim_ascii_start();
     while !rest.is_empty() {
-        let end = rest.bytes().position(|byte| matches!(byte, b'\r' | b'\n')).unwrap_or(rest.len());
-        let line = rest[..end].trim_ascii_end();
-        let Some(Line { name, .. }) = Line::split(line).filter(|line| is_name(line.name)) else {
-            let offset = text.len() - rest.len();
-            return Err(Error {
-                offset,
-                ..Error::new(line, "does not start with a letter and `=`")
-            });
+        // Blanks at the end of a line are part of it (`s= `), but not those before a closing brace.
+        let line = match memchr::memchr2(b'\r', b'\n', rest.as_bytes()) {
+            Some(end) => &rest[..end],
+            None => rest.trim_ascii_end(),
         };
-        if name == "v" && !current.is_empty() {
-            alternatives.push(Description { text: std::mem::take(&mut current) });
+        if Line::split(line).is_some_and(|line| is_name(line.name)) {
+            if line.starts_with("v=") && !current.is_empty() {
+                alternatives.push(Description { text: std::mem::take(&mut current) });
+            }
+            if current.is_empty() {
+                current = String::with_capacity(rest.len().min(256) + 1);
+            }
+            current.push_str(line);
+            current.push('\n');
+        } else if !line.starts_with(';') {
+            let error = Error::new(line, "does not start with a letter and `=`");
+            return Err(Error { offset: text.len() - rest.len(), ..error });
         }
-        if current.is_empty() {
-            current.reserve(rest.len().min(512) + 1);
-        }
-        current.push_str(line);
-        current.push('\n');
-        rest = rest[end..].trim_ascii_start();
+        rest = rest[line.len()..].trim_ascii_start();
     }
     if !current.is_empty() {
         alternatives.push(Description { text: current });
@@ -139,7 +140,6 @@ impl Description {
             let line = self.text.split_off(start).replace(['\r', '\n'], " ");
             self.text.push_str(&line);
         }
-        self.text.truncate(self.text.trim_ascii_end().len());
         self.text.push('\n');
         self
     }

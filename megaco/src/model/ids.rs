@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use super::Name;
+use crate::decimal;
 
 /// Identifies a transaction among those of its sender.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -151,6 +152,13 @@ pub struct Timestamp {
     pub date: u32,
     /// The decimal digits hhmmsscc.
     pub time: u32,
+}
+
+impl Timestamp {
+    #[inline]
+    pub(crate) fn from_digits(date: &[u8; 8], time: &[u8; 8]) -> Option<Self> {
+        Some(Self { date: decimal::parse_eight(date)?, time: decimal::parse_eight(time)? })
+    }
 }
 
 impl From<SystemTime> for Timestamp {

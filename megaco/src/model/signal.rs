@@ -106,3 +106,24 @@ pub struct NotifyCompletion {
     /// One iteration of it ended (version 3).
     pub iteration: bool,
 }
+
+impl NotifyCompletion {
+    /// Bit 0 is the first reason, as in BER.
+    pub(crate) fn bits(self) -> u16 {
+        u16::from(self.time_out)
+            | u16::from(self.interrupted_by_event) << 1
+            | u16::from(self.interrupted_by_signals) << 2
+            | u16::from(self.other_reason) << 3
+            | u16::from(self.iteration) << 4
+    }
+
+    pub(crate) fn from_bits(bits: u16) -> Self {
+        Self {
+            time_out: bits & 1 != 0,
+            interrupted_by_event: bits & 2 != 0,
+            interrupted_by_signals: bits & 4 != 0,
+            other_reason: bits & 8 != 0,
+            iteration: bits & 16 != 0,
+        }
+    }
+}
