@@ -1,4 +1,7 @@
 //! Peers and harnesses for the tests and benchmarks of mfgw.
 
+pub mod far_end;
+pub mod port;
 pub mod spandsp;
 pub mod tones;
+pub mod tshark;

@@ -1,15 +1,34 @@
 //! How a trunk's samples get in and out.
 
+mod file;
+mod g704;
+mod looped;
+mod pseudowire;
+mod socket;
+mod status;
+#[cfg(test)]
+mod testing;
+
+use std::fmt;
 use std::os::fd::BorrowedFd;
+use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use crate::config::TrunkConfig;
+use self::file::FileLink;
+use self::looped::Loops;
+use self::pseudowire::{Cesopsn, Pseudowire, Satop};
+pub use self::socket::Batch;
+pub use self::status::{LinkState, LinkStatus, log_faults};
+use crate::config::{LinkConfig, TrunkConfig};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;
 
 /// The most frames that a link sends or delivers at a time.
 pub const MAX_FRAMES: usize = 256;
+
+/// The most timeslots in a frame.
+const MAX_TIMESLOTS: usize = 31;
 
 /// A trunk's way to its far end. A frame is one G.711 byte for each configured timeslot.
 ///
@@ -18,21 +37,27 @@ pub trait Link: Send {
     /// How many frames each call of [`Self::send`] takes.
     fn frames(&self) -> usize;
 
+    /// The link's state and counters, which any thread may read.
+    fn status(&self) -> Arc<LinkStatus>;
+
     /// The socket that the media thread watches on the link's behalf.
     fn socket(&self) -> Option<BorrowedFd<'_>> {
         None
     }
 
     /// Reads a bounded number of packets from the socket, and delivers what is now in sequence.
-    fn handle_readable(&mut self, _now: Samples, _deliver: &mut dyn FnMut(Received)) {}
+    fn handle_readable(&mut self, _now: Samples, _batch: &mut Batch, _deliver: &mut Deliver) {}
 
     /// Called before each send, once the waiting packets have been read: gives up on missing
     /// packets and raises alarms. A link with no socket delivers here.
-    fn handle_time(&mut self, now: Samples, deliver: &mut dyn FnMut(Received));
+    fn handle_time(&mut self, now: Samples, deliver: &mut Deliver);
 
     /// Sends frames, and each channel's ABCD bits; those are empty without line signalling.
     fn send(&mut self, frames: &[u8], abcd: &[Abcd]);
 }
+
+/// Takes what a link has received.
+pub type Deliver<'a> = dyn FnMut(Received) + 'a;
 
 /// What a link delivers, in the order in which the far end sent it.
 pub enum Received<'a> {
@@ -48,10 +73,67 @@ pub enum Received<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Alarm {
     LossOfPackets,
+    /// The L bit, or all ones: the circuit behind the far end has failed.
+    Ais,
+    LossOfFrame,
+    LossOfMultiframe,
+    /// The far end says that it does not hear us.
+    Remote,
+}
+
+impl Alarm {
+    const ALL: [Self; 5] =
+        [Self::LossOfPackets, Self::Ais, Self::LossOfFrame, Self::LossOfMultiframe, Self::Remote];
+}
+
+impl fmt::Display for Alarm {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Self::LossOfPackets => "loss of packets",
+            Self::Ais => "AIS",
+            Self::LossOfFrame => "loss of frame alignment",
+            Self::LossOfMultiframe => "loss of multiframe alignment",
+            Self::Remote => "remote alarm",
+        })
+    }
 }
 
 /// Opens every trunk's link, in the order of the configuration.
 pub fn open_all(trunks: &[TrunkConfig]) -> Result<Vec<Box<dyn Link>>> {
-    anyhow::ensure!(trunks.is_empty(), "no link type is built");
-    Ok(Vec::new())
+    let mut loops = Loops::default();
+    let mut open = |index: usize, trunk: &TrunkConfig| -> Result<Box<dyn Link>> {
+        Ok(match &trunk.link {
+            LinkConfig::Cesopsn(wire) => Box::new(Pseudowire::<Cesopsn>::open(trunk, wire)?),
+            LinkConfig::Satop(wire) => Box::new(Pseudowire::<Satop>::open(trunk, wire)?),
+            LinkConfig::File(file) => Box::new(FileLink::open(trunk, file)?),
+            LinkConfig::Loop(joined) => {
+                Box::new(loops.open(trunk, index, joined.peer_index(trunks)?))
+            }
+        })
+    };
+    trunks
+        .iter()
+        .enumerate()
+        .map(|(index, trunk)| open(index, trunk).with_context(|| format!("trunk {:?}", trunk.name)))
+        .collect()
+}
+
+/// The longest run of silent frames that a trunk's link delivers at a time.
+struct Silence {
+    bytes: &'static [u8],
+    timeslots: usize,
+}
+
+impl Silence {
+    fn new(trunk: &TrunkConfig) -> Self {
+        use mfgw_dsp::Law;
+        static A: [u8; MAX_FRAMES * MAX_TIMESLOTS] = [Law::A.silence(); _];
+        static MU: [u8; MAX_FRAMES * MAX_TIMESLOTS] = [Law::Mu.silence(); _];
+        let bytes = if trunk.provision.law == Law::A { &A } else { &MU };
+        Self { bytes, timeslots: trunk.timeslots.len() }
+    }
+
+    fn frames(&self, count: usize) -> &'static [u8] {
+        &self.bytes[..count * self.timeslots]
+    }
 }

@@ -14,6 +14,7 @@ use super::handle::ThreadCounters;
 use super::order::{Order, Port};
 use super::reporter::Reporter;
 use super::trunk::Trunk;
+use crate::link::Batch;
 
 /// The step of the sample clock: the shortest packet that a pseudowire must support.
 pub const TICK: Samples = Samples::from_ms(1);
@@ -77,7 +78,7 @@ impl Engine {
 
     /// Does everything that is due by `now`. Packets come first, so that no timer expires over a
     /// digit that is already waiting in a socket.
-    pub fn advance(&mut self, now: Samples) -> nix::Result<()> {
+    pub fn advance(&mut self, now: Samples, batch: &mut Batch) -> nix::Result<()> {
         let elapsed = now - std::mem::replace(&mut self.now, now);
         self.counters.clock.store(now.0, Relaxed);
         if elapsed > STALL {
@@ -87,7 +88,7 @@ impl Engine {
         // A link reads a bounded batch at a time, so a backlog takes several rounds.
         let ticks = (elapsed.0 / TICK.0).clamp(1, 64) as usize;
         for _ in 0..ticks {
-            if self.read_sockets()? == 0 {
+            if self.read_sockets(batch)? == 0 {
                 break;
             }
         }
@@ -97,14 +98,14 @@ impl Engine {
         Ok(())
     }
 
-    fn read_sockets(&mut self) -> nix::Result<usize> {
+    fn read_sockets(&mut self, batch: &mut Batch) -> nix::Result<usize> {
         let count = match self.epoll.wait(&mut self.ready, EpollTimeout::ZERO) {
             Err(Errno::EINTR) => 0,
             count => count?,
         };
         let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
         for event in &self.ready[..count] {
-            self.trunks[event.data() as usize].handle_readable(cx);
+            self.trunks[event.data() as usize].handle_readable(batch, cx);
         }
         Ok(count)
     }

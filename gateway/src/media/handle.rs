@@ -18,13 +18,14 @@ use super::reporter::Reporter;
 use super::trunk::Trunk;
 use super::{Keeper, Samples, Shared};
 use crate::config::Config;
-use crate::link::Link;
+use crate::link::{Link, LinkStatus};
 
 /// Room in each of a thread's two queues, before what its channels add.
 const QUEUE: usize = 16_384;
 
 pub struct Media {
     threads: Vec<Queues>,
+    links: Vec<(String, Arc<LinkStatus>)>,
     keeper: Keeper,
     serial: Serial,
     wake: Arc<EventFd>,
@@ -56,8 +57,10 @@ impl Media {
     pub(super) fn new(config: &Config, links: Vec<Box<dyn Link>>) -> Result<(Self, Vec<Engine>)> {
         let wake = EventFd::from_flags(EfdFlags::EFD_NONBLOCK | EfdFlags::EFD_CLOEXEC)
             .context("cannot make an eventfd")?;
+        let names = config.trunks.iter().map(|trunk| trunk.name.clone());
         let mut media = Self {
             threads: Vec::new(),
+            links: names.zip(links.iter().map(|link| link.status())).collect(),
             keeper: Keeper::default(),
             serial: Serial::default(),
             wake: Arc::new(wake),
@@ -147,6 +150,11 @@ impl Media {
 
     pub fn counters(&self) -> impl Iterator<Item = &Arc<ThreadCounters>> {
         self.threads.iter().map(|thread| &thread.counters)
+    }
+
+    /// Each trunk's name and the status of its link, in the order of the configuration.
+    pub fn links(&self) -> &[(String, Arc<LinkStatus>)] {
+        &self.links
     }
 
     /// When the sample clock was zero.

@@ -5,10 +5,11 @@
 use super::engine::{Engine, TICK};
 use super::{Media, Samples, allocations};
 use crate::config::Config;
-use crate::link::{self, Link};
+use crate::link::{self, Batch, Link};
 
 pub struct Simulation {
     engines: Vec<Engine>,
+    batch: Batch,
     now: Samples,
 }
 
@@ -21,7 +22,7 @@ impl Simulation {
     /// With other links in their place, one for each trunk.
     pub fn with_links(config: &Config, links: Vec<Box<dyn Link>>) -> (Self, Media) {
         let (media, engines) = Media::new(config, links).unwrap();
-        (Self { engines, now: Samples::ZERO }, media)
+        (Self { engines, batch: Batch::new(), now: Samples::ZERO }, media)
     }
 
     pub fn now(&self) -> Samples {
@@ -41,7 +42,7 @@ impl Simulation {
     fn step(&mut self, elapsed: Samples) {
         self.now += elapsed;
         for engine in &mut self.engines {
-            let calls = allocations::count(|| engine.advance(self.now).unwrap());
+            let calls = allocations::count(|| engine.advance(self.now, &mut self.batch).unwrap());
             assert_eq!(calls, 0, "a media thread allocated or freed at {:?}", self.now);
         }
     }

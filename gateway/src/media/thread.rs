@@ -16,7 +16,7 @@ use thread_priority::{RealtimeThreadSchedulePolicy, ThreadPriority, ThreadSchedu
 use super::engine::{Engine, TICK};
 use super::{Media, Samples};
 use crate::config::Config;
-use crate::link;
+use crate::link::{self, Batch};
 
 /// The running media threads. Dropping this stops them and closes their links.
 pub struct Threads {
@@ -60,9 +60,10 @@ impl Drop for Threads {
 }
 
 fn run(engine: &mut Engine, epoch: Instant, stop: &AtomicBool) -> nix::Result<()> {
+    let mut batch = Batch::new();
     while !stop.load(Relaxed) {
         let now = Samples(Samples::from_duration(epoch.elapsed()).0 / TICK.0 * TICK.0);
-        engine.advance(now)?;
+        engine.advance(now, &mut batch)?;
         thread::sleep((now + TICK).as_duration().saturating_sub(epoch.elapsed()));
     }
     Ok(())

@@ -12,7 +12,7 @@ use super::report::Report;
 use super::speech::Speech;
 use super::{Samples, Shared};
 use crate::config::{Direction, TrunkConfig};
-use crate::link::{Alarm, Link, MAX_FRAMES, Received};
+use crate::link::{Alarm, Batch, Link, MAX_FRAMES, Received};
 use crate::signalling::Role;
 use crate::signalling::line::{Abcd, Line};
 
@@ -62,14 +62,14 @@ impl Trunk {
             (0..width).for_each(|channel| receiver.set_listening(channel, false));
             Ok((system, receiver))
         };
-        let channel = |(channel, &timeslot)| {
+        let channel = |channel| {
             let port = Port::Timeslot { trunk: id, channel };
-            Channel::new(port, profile.clone(), roles[0], Line::new(config, timeslot))
+            Channel::new(port, profile.clone(), roles[0], Line::new(config))
         };
         let mut circuits = Circuits {
             id,
             silence: provision.law.silence(),
-            channels: (0..).zip(&config.timeslots).map(channel).collect(),
+            channels: (0..).take(width).map(channel).collect(),
             speech: (0..width).map(|_| Speech::default()).collect(),
             listening: vec![Listening::default(); width],
             receivers: systems.into_iter().map(receiver).collect::<Result<_>>()?,
@@ -97,8 +97,9 @@ impl Trunk {
         self.link.socket()
     }
 
-    pub fn handle_readable(&mut self, cx: &mut Context) {
-        self.link.handle_readable(cx.now, &mut |received| self.circuits.handle(received, cx));
+    pub fn handle_readable(&mut self, batch: &mut Batch, cx: &mut Context) {
+        self.link
+            .handle_readable(cx.now, batch, &mut |received| self.circuits.handle(received, cx));
     }
 
     pub fn apply(&mut self, index: usize, serial: Serial, action: Action, cx: &mut Context) {

@@ -81,7 +81,10 @@ impl Channel {
             self.next = DEFAULT_NEXT;
         }
         self.events.tell(News::Line(event), cx);
-        self.events.note(event.map_or_else(Observed::LineFailure, Observed::Line), cx);
+        match event {
+            Ok(event) => self.note_line_event(event, cx),
+            Err(failure) => _ = self.events.note(Observed::LineFailure(failure), cx),
+        }
         true
     }
 
@@ -102,7 +105,15 @@ impl Channel {
             _ => None,
         });
         for event in held.take(4).collect::<ArrayVec<_, 4>>() {
-            self.events.note(Observed::Line(event), cx);
+            self.note_line_event(event, cx);
+        }
+    }
+
+    fn note_line_event(&mut self, event: LineEvent, cx: &mut Context) {
+        if self.events.note(Observed::Line(event), cx)
+            && let Some(line) = &mut self.line
+        {
+            line.handle_notified(event);
         }
     }
 }
