@@ -1,5 +1,7 @@
 //! The control side: the association with the controller, and the commands that it sends.
 
+pub mod rtp;
+
 /// The Events descriptor that a plan was compiled from.
 pub struct EventsSource;
 

@@ -10,6 +10,8 @@ mod status;
 mod testing;
 
 use std::fmt;
+pub mod rtp;
+
 use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 

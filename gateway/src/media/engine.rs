@@ -13,6 +13,7 @@ use super::channel::Context;
 use super::handle::ThreadCounters;
 use super::order::{Order, Port};
 use super::reporter::Reporter;
+use super::rtp::Terminations;
 use super::trunk::Trunk;
 use crate::link::Batch;
 
@@ -23,7 +24,7 @@ pub const TICK: Samples = Samples::from_ms(1);
 const STALL: Samples = Samples::from_ms(10);
 
 /// The most that is sent late. A far end has no use for older samples.
-const MAX_CATCH_UP: Samples = Samples::from_ms(1000);
+pub const MAX_CATCH_UP: Samples = Samples::from_ms(1000);
 
 /// A burst of commands is spread over several ticks, so that it does not delay the packets.
 const ORDERS_PER_TICK: usize = 512;
@@ -37,6 +38,7 @@ pub struct Engine {
     due: Vec<Samples>,
     /// Trunks are dealt out in turn, so a trunk's place here is its id over this.
     threads: usize,
+    rtp: Terminations,
     epoll: Epoll,
     ready: Vec<EpollEvent>,
     orders: Consumer<Order>,
@@ -49,6 +51,7 @@ impl Engine {
     pub fn new(
         trunks: Vec<Trunk>,
         threads: usize,
+        rtp: Terminations,
         orders: Consumer<Order>,
         reporter: Reporter,
         counters: Arc<ThreadCounters>,
@@ -67,6 +70,7 @@ impl Engine {
             due: trunks.iter().enumerate().map(first_due).collect(),
             trunks,
             threads,
+            rtp,
             epoll,
             ready: vec![EpollEvent::empty(); READY],
             orders,
@@ -93,7 +97,10 @@ impl Engine {
             }
         }
         self.apply_orders(ticks * ORDERS_PER_TICK);
+        // After the orders: a peer may send as soon as the command that names it has been answered.
+        self.rtp.receive(elapsed, &mut Context { now, reporter: &mut self.reporter })?;
         self.send();
+        self.rtp.send(&mut Context { now, reporter: &mut self.reporter });
         self.reporter.flush();
         Ok(())
     }
@@ -122,7 +129,7 @@ impl Engine {
                     let trunk = &mut self.trunks[usize::from(trunk.0) / self.threads];
                     trunk.apply(channel.into(), serial, action, cx);
                 }
-                Port::Rtp { .. } => {}
+                Port::Rtp { slot, .. } => self.rtp.apply(slot as usize, serial, action, cx),
             }
         }
     }

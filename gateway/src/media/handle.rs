@@ -15,6 +15,7 @@ use super::order::{Action, Order, Port, Serial, TrunkId};
 use super::profile::Profile;
 use super::report::Report;
 use super::reporter::Reporter;
+use super::rtp::Slots;
 use super::trunk::Trunk;
 use super::{Keeper, Samples, Shared};
 use crate::config::Config;
@@ -27,6 +28,7 @@ pub struct Media {
     threads: Vec<Queues>,
     links: Vec<(String, Arc<LinkStatus>)>,
     keeper: Keeper,
+    rtp: Slots,
     serial: Serial,
     wake: Arc<EventFd>,
     epoch: Instant,
@@ -62,6 +64,7 @@ impl Media {
             threads: Vec::new(),
             links: names.zip(links.iter().map(|link| link.status())).collect(),
             keeper: Keeper::default(),
+            rtp: Slots::new(config.rtp.ports.pairs()),
             serial: Serial::default(),
             wake: Arc::new(wake),
             epoch: Instant::now(),
@@ -91,7 +94,8 @@ impl Media {
         let (report_writer, reports) = RingBuffer::new(QUEUE + 8 * channels);
         let counters = Arc::<ThreadCounters>::default();
         let reporter = Reporter::new(report_writer, self.wake.clone(), counters.clone());
-        let engine = Engine::new(trunks, threads, order_reader, reporter, counters.clone())?;
+        let rtp = self.rtp.add_thread()?;
+        let engine = Engine::new(trunks, threads, rtp, order_reader, reporter, counters.clone())?;
         self.threads.push(Queues { orders, reports, counters, lost_reports_logged: 0 });
         Ok(engine)
     }
@@ -99,6 +103,10 @@ impl Media {
     /// Makes values that a media thread may hold.
     pub fn keeper(&mut self) -> &mut Keeper {
         &mut self.keeper
+    }
+
+    pub fn rtp(&mut self) -> &mut Slots {
+        &mut self.rtp
     }
 
     pub fn threads(&self) -> usize {

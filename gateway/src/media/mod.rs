@@ -12,6 +12,7 @@ pub mod plan;
 pub mod profile;
 pub mod report;
 mod reporter;
+pub mod rtp;
 mod shared;
 #[cfg(test)]
 pub mod simulation;

@@ -3,6 +3,7 @@
 use megaco::digit_map::Symbol;
 
 use super::plan::{EventPlan, Occurrences, SignalPlan};
+use super::rtp::{Settings, Termination};
 use super::shared::Shared;
 use super::speech::Path;
 
@@ -41,6 +42,9 @@ pub enum Action {
     Connect(Option<Shared<Path>>),
     /// Subtract: nothing of the call survives, and a seized line is cleared.
     Reset,
+    /// Puts an RTP termination in its slot, where it stays until [`Action::Reset`].
+    OpenRtp(Box<Termination>),
+    ModifyRtp(Box<Settings>),
 }
 
 /// One command's changes to one termination, applied at once. `None` keeps what is there.

@@ -19,6 +19,8 @@ pub enum Report {
     },
     /// A trunk was lost, or with `None`, came back.
     Trunk { trunk: TrunkId, alarm: Option<Alarm> },
+    /// Something that the media thread is done with, to be dropped.
+    Spent { _value: Box<dyn Send> },
 }
 
 pub enum News {

@@ -111,6 +111,7 @@ impl Trunk {
                 channels[index].reset(serial, cx);
                 speech[index].connect(None);
             }
+            Action::OpenRtp(_) | Action::ModifyRtp(_) => {}
         }
         self.circuits.update_listening(index);
     }
@@ -125,9 +126,9 @@ impl Trunk {
         let block = &mut block[..length];
         for index in 0..width {
             let (channel, speech) = (&mut circuits.channels[index], &mut circuits.speech[index]);
-            if speech.is_connected() || channel.is_busy(cx.now) {
+            if speech.speaks() || channel.is_busy(cx.now) {
                 block.fill(circuits.silence);
-                speech.speak(block);
+                speech.speak(due, block);
                 channel.play(due, block, cx);
                 for (frame, &byte) in self.frames.chunks_exact_mut(width).zip(&*block) {
                     frame[index] = byte;
@@ -166,7 +167,7 @@ impl Circuits {
             for (byte, frame) in block.iter_mut().zip(frames.chunks_exact(width)) {
                 *byte = frame[index];
             }
-            self.speech[index].hear(block);
+            self.speech[index].hear(cx.now, block);
             self.channels[index].hear(block, cx);
         }
         for (system, receiver) in &mut self.receivers {
@@ -195,7 +196,7 @@ impl Circuits {
     fn update_listening(&mut self, index: usize) {
         let mut wanted = self.channels[index].listening();
         let speech = &self.speech[index];
-        wanted.samples |= speech.is_connected();
+        wanted.samples |= speech.listens();
         wanted.dtmf |= speech.relays_dtmf();
         let before = std::mem::replace(&mut self.listening[index], wanted);
         if (before.mf, before.dtmf) != (wanted.mf, wanted.dtmf) {

@@ -110,6 +110,11 @@ impl Channel {
         self.busy_from <= now
     }
 
+    /// Whether a signal takes the place of speech, or waits to.
+    pub fn is_playing(&self) -> bool {
+        !self.player.is_empty() || !self.compel.is_idle()
+    }
+
     /// Whether an Events descriptor or a compelled signal depends on hearing MF.
     pub fn needs_mf(&self) -> bool {
         self.events.concerns(Family::Mf) || self.is_compelled() && !self.player.is_empty()

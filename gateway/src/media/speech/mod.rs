@@ -1,39 +1,179 @@
 //! Speech between the terminations of a context.
+//!
+//! Each talker writes into its own [`Voice`], a ring of atomics indexed by the time at which each
+//! sample is to be played. Listeners on any thread read it by the clock and keep no state, so
+//! changing who hears whom leaves no gap.
 
-use mfgw_dsp::{System, ToneEvent};
+mod path;
+mod playout;
+#[cfg(test)]
+mod tests;
+mod voice;
 
+use arrayvec::ArrayVec;
+use mfgw_dsp::{Edge, System, ToneEvent};
+
+use self::path::Source;
+pub use self::path::{Format, Member, Path, connect};
+use self::playout::Playout;
+use super::clock::Samples;
 use super::shared::Shared;
+use crate::link::rtp::{Event, Events, Span};
 
-/// Whom one termination hears, and where what it says goes. Built by the control side.
-pub struct Path;
+/// The tones in one block that are to leave as telephone events, in order.
+pub type Spans = ArrayVec<Span, 4>;
+
+/// Samples mixed at a time.
+const MIX: usize = 256;
 
 /// One termination's end of its speech path. No method allocates.
 #[derive(Default)]
 pub struct Speech {
     path: Option<Shared<Path>>,
+    playout: Playout,
 }
 
 impl Speech {
     pub fn connect(&mut self, path: Option<Shared<Path>>) {
+        let old = self.path.as_ref().and_then(|path| path.voice.as_ref());
+        let new = path.as_ref().and_then(|path| path.voice.as_ref());
+        if !old.zip(new).is_some_and(|(old, new)| old.is(new)) {
+            self.playout = Playout::default();
+        }
         self.path = path;
+        if !self.playout.relayed().is_none_or(|event| self.relayed().contains(event)) {
+            self.end_tone(0);
+        }
     }
 
-    pub fn is_connected(&self) -> bool {
-        self.path.is_some()
+    /// Whether [`Self::hear`] has any use for samples.
+    pub fn listens(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| path.voice.is_some())
+    }
+
+    /// Whether [`Self::speak`] has anything to write.
+    pub fn speaks(&self) -> bool {
+        self.path.as_ref().is_some_and(|path| !path.sources.is_empty())
+    }
+
+    /// Whether a listener relays MF or R2 as telephone events, so that it must be detected.
+    pub fn relays_mf(&self) -> bool {
+        !(self.relayed() & (Events::MF | Events::R2)).is_empty()
     }
 
     /// Whether a listener relays DTMF as telephone events, so that it must be detected.
     pub fn relays_dtmf(&self) -> bool {
-        false
+        !(self.relayed() & Events::DTMF).is_empty()
+    }
+
+    fn relayed(&self) -> Events {
+        self.path.as_ref().map_or(Events::NONE, |path| path.relayed)
     }
 
     /// Takes the next samples from the line, in sequence order.
-    pub fn hear(&mut self, _samples: &[u8]) {}
+    pub fn hear(&mut self, now: Samples, samples: &[u8]) {
+        if let Some(path) = &self.path
+            && let Some(voice) = &path.voice
+        {
+            self.playout.write(voice, path.depth, path.says_data, now, samples);
+        }
+    }
+
+    /// The next samples from the line will not follow the last in time.
+    pub fn handle_break(&mut self) {
+        self.playout.handle_break();
+    }
 
     /// Takes a tone's edge, after the samples in which it was found. `heard` is the receiver's
     /// sample count at the end of those.
-    pub fn handle_tone(&mut self, _system: System, _tone: &ToneEvent, _heard: u64) {}
+    pub fn handle_tone(&mut self, system: System, tone: &ToneEvent, heard: u64) {
+        let event = Event::of(system, tone.code);
+        match (tone.edge, self.path.as_ref().and_then(|path| path.voice.as_ref())) {
+            (Edge::Start, Some(voice)) if self.relayed().contains(event) => {
+                self.playout.begin_tone(voice, event, heard.saturating_sub(tone.start));
+            }
+            (Edge::End, _) if self.playout.relayed() == Some(event) => {
+                self.end_tone(heard.saturating_sub(tone.start + tone.duration));
+            }
+            _ => {}
+        }
+    }
 
-    /// Writes the next samples for the line over the silence in `out`.
-    pub fn speak(&mut self, _out: &mut [u8]) {}
+    fn end_tone(&mut self, ago: u64) {
+        if let Some(voice) = self.path.as_ref().and_then(|path| path.voice.as_ref()) {
+            self.playout.end_tone(voice, ago);
+        }
+    }
+
+    /// Writes the block that is `due` to be sent now over the silence in `out`. Returns the tones
+    /// that were taken out of it to be relayed, which only an RTP termination has.
+    pub fn speak(&self, due: Samples, out: &mut [u8]) -> Spans {
+        let mut spans = Spans::new();
+        let Some(path) = &self.path else { return spans };
+        let start = due - out.len().into();
+        match &path.sources[..] {
+            [] => {}
+            [source] if path.hears_data || source.voice.law() == path.law => {
+                source.read(start, out, &mut spans);
+            }
+            [source] => {
+                let law = source.voice.law();
+                out.fill(law.silence());
+                source.read(start, out, &mut spans);
+                out.iter_mut().for_each(|byte| *byte = path.law.encode(law.decode(*byte)));
+            }
+            sources => {
+                for (index, out) in out.chunks_mut(MIX).enumerate() {
+                    mix(sources, path, start + (index * MIX).into(), out, &mut spans);
+                }
+            }
+        }
+        spans
+    }
+}
+
+fn mix(sources: &[Source], path: &Path, start: Samples, out: &mut [u8], spans: &mut Spans) {
+    let mut sums = [0_i32; MIX];
+    for source in sources {
+        let law = source.voice.law();
+        let samples = &mut [law.silence(); MIX][..out.len()];
+        source.read(start, samples, spans);
+        for (sum, &byte) in sums.iter_mut().zip(&*samples) {
+            // A-law has no zero, and its silences must not add up.
+            *sum += if byte == law.silence() { 0 } else { law.decode(byte).into() };
+        }
+    }
+    for (byte, sum) in out.iter_mut().zip(sums) {
+        *byte = path.law.encode(sum.clamp(i16::MIN.into(), i16::MAX.into()) as i16);
+    }
+}
+
+impl Source {
+    /// A receiver places an edge to within about 3 ms; this much more is muted around a tone.
+    const MARGIN: u64 = 40;
+
+    /// Reads the talker's samples in its own law, with the tones to be relayed taken out.
+    fn read(&self, start: Samples, out: &mut [u8], spans: &mut Spans) {
+        let start = (start - self.delay).0;
+        self.voice.read(start, out);
+        if self.relay.is_empty() {
+            return;
+        }
+        let length = out.len() as u64;
+        let place = |time: u64| time.saturating_sub(start).min(length) as usize;
+        for tone in self.voice.tones_after(start.saturating_sub(Self::MARGIN)) {
+            if !self.relay.contains(tone.event) {
+                continue;
+            }
+            let muted = place(tone.start.saturating_sub(Self::MARGIN))
+                ..place(tone.end.saturating_add(Self::MARGIN));
+            out[muted].fill(self.voice.law().silence());
+            let samples = place(tone.start)..place(tone.end);
+            // One event at a time: of two talkers' tones, the first talker's goes.
+            let is_next = spans.last().is_none_or(|last| last.samples.end <= samples.start);
+            if !samples.is_empty() && is_next && !spans.is_full() {
+                spans.push(Span { event: tone.event, samples });
+            }
+        }
+    }
 }
