@@ -1,6 +1,8 @@
 //! Peers and harnesses for the tests and benchmarks of mfgw.
 
 pub mod far_end;
+pub mod gateway;
+pub mod mgc;
 pub mod port;
 pub mod spandsp;
 pub mod tones;

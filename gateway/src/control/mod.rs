@@ -1,5 +1,6 @@
 //! The control side: the association with the controller, and the commands that it sends.
 
+mod association;
 pub mod rtp;
 
 /// The Events descriptor that a plan was compiled from.

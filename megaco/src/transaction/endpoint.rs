@@ -68,7 +68,21 @@ impl Endpoint {
         version: Version,
         actions: Vec<ActionRequest>,
     ) -> Result<TransactionId, SendError> {
-        self.outgoing.send(now, Peer { address: to, version }, actions, &mut self.out)
+        let id = self.outgoing.take_id();
+        self.resend_request(now, id, to, version, actions).map(|()| id)
+    }
+
+    /// Sends a request that got no reply once more, to the same peer or another, under the id that
+    /// it had. A peer that did run it then knows it for a repetition.
+    pub fn resend_request(
+        &mut self,
+        now: Instant,
+        id: TransactionId,
+        to: SocketAddr,
+        version: Version,
+        actions: Vec<ActionRequest>,
+    ) -> Result<(), SendError> {
+        self.outgoing.send(now, id, Peer { address: to, version }, actions, &mut self.out)
     }
 
     /// Stops repeating a request, and ignores its reply. Returns whether it was awaiting one.

@@ -60,14 +60,15 @@ impl Outgoing {
     pub fn send(
         &mut self,
         now: Instant,
+        id: TransactionId,
         peer: Peer,
         actions: Vec<ActionRequest>,
         out: &mut Outbox,
-    ) -> Result<TransactionId, SendError> {
+    ) -> Result<(), SendError> {
+        self.cancel(id);
         if self.requests.len() >= out.settings.max_outstanding {
             return Err(SendError::Busy);
         }
-        let id = self.take_id();
         let encoded = out.encode(peer.version, &TransactionRequest { id, actions }.into())?;
         if encoded.len() > out.room() {
             return Err(SendError::TooLarge);
@@ -79,11 +80,11 @@ impl Outgoing {
             id,
             Request { peer, encoded, backoff, pendings: 0, segments: Reassembly::default() },
         );
-        Ok(id)
+        Ok(())
     }
 
     /// Id 0 stands for "unknown" in error replies (8.1.1), so the ids wrap to 1.
-    fn take_id(&mut self) -> TransactionId {
+    pub fn take_id(&mut self) -> TransactionId {
         loop {
             let id = self.next_id;
             self.next_id.0 = id.0.wrapping_add(1);

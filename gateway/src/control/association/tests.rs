@@ -1,0 +1,1 @@
+//! The association on simulated time.
