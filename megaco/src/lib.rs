@@ -7,6 +7,7 @@ mod error;
 mod error_code;
 mod hex;
 mod model;
+pub mod packages;
 mod rules;
 pub mod sdp;
 mod text;

@@ -171,7 +171,7 @@ static TABLE: [Token; SLOTS] = {
     while index < 2 * SPELLINGS.len() {
         let (token, spellings) = SPELLINGS[index / 2];
         let mut slot = slot(spellings[index % 2].as_bytes());
-        while !matches!(table[slot], Token::Other) {
+        while slot >= SLOTS / 2 && !matches!(table[slot], Token::Other) {
             slot += 1;
         }
         table[slot] = token;
