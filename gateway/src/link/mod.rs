@@ -7,7 +7,9 @@ mod pseudowire;
 mod socket;
 mod status;
 #[cfg(test)]
-mod testing;
+pub mod testing;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 pub mod rtp;
