@@ -19,7 +19,7 @@ use std::fmt;
 pub use explain::Explanation;
 pub use signal::{Signal, System};
 use tables::{Cell, FORMATS, Field, LANGUAGES, R1_OPERATORS};
-pub(crate) use tables::country_code;
+pub(crate) use tables::{MAX_DIGITS, country_code};
 
 /// What the forward sequence of one call says, in any system.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,6 +2,8 @@
 
 mod address;
 mod check;
+mod controller;
+mod demo;
 mod run;
 
 use std::io::{self, Write};
@@ -22,6 +24,8 @@ enum Command {
     Run(run::Args),
     Check(check::Args),
     Address(address::Args),
+    Controller(controller::Args),
+    Demo(demo::Args),
 }
 
 /// Runs the subcommand. Exits 0 on success, 1 on bad input or failure, 2 on wrong usage.
@@ -30,6 +34,8 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
         Command::Address(args) => address::run(args),
+        Command::Controller(args) => controller::run(args),
+        Command::Demo(args) => demo::run(args),
     };
     let Err(error) = result else {
         return ExitCode::SUCCESS;
