@@ -203,7 +203,7 @@ impl Default for CompelSettings {
 #[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct ContinuitySettings {
-    /// The tone of `ct/ct`, which is also the one that a transponder waits for.
+    /// The tone of `ct/ct`.
     pub send_hz: u16,
     /// The tone that `ct/ct` waits for.
     pub expect_hz: u16,
