@@ -1,7 +1,7 @@
 //! G.711, and receivers and senders for multi-frequency signalling: R1, No. 5, R2 and DTMF.
 //!
 //! The crate holds no socket, thread or clock. Time is a count of samples at [`SAMPLE_RATE`].
-//! Constructors allocate; nothing that handles samples does.
+//! Constructors allocate; nothing that handles samples does, but for the [`ToneMeter`].
 //!
 //! ```
 //! use mfgw_dsp::{Code, Edge, Law, Receiver, Sender, System};
@@ -28,6 +28,7 @@
 
 mod g711;
 mod limits;
+mod measure;
 mod receiver;
 mod sender;
 mod simd;
@@ -36,6 +37,7 @@ mod tone_detector;
 
 pub use g711::{Dbm0, Law, ParseLawError};
 pub use limits::Limits;
+pub use measure::{Component, Measurement, ToneMeter};
 pub use receiver::{Edge, Receiver, ReceiverSettings, SettingsError, ToneEvent};
 pub use sender::Sender;
 pub use simd::Simd;
