@@ -1,5 +1,6 @@
 //! An H.248 media gateway for trunks that signal with multi-frequency tones.
 
+mod analysis;
 mod capture;
 mod cli;
 mod config;

@@ -81,9 +81,9 @@ impl Pcm {
         })
     }
 
-    /// Bytes read, and bytes in all.
-    pub fn progress(&self) -> (u64, Option<u64>) {
-        (self.input.position(), self.input.length())
+    /// Bytes read.
+    pub fn progress(&self) -> u64 {
+        self.input.position()
     }
 
     /// The next frames; none at the end.

@@ -123,8 +123,8 @@ impl Reader {
         Ok((!block.frames.is_empty()).then_some(block))
     }
 
-    /// Bytes of the file read so far, and its size unless it is a pipe.
-    pub fn progress(&self) -> (u64, Option<u64>) {
+    /// Bytes of the file read so far.
+    pub fn progress(&self) -> u64 {
         match &self.source {
             Source::Pcm(pcm) => pcm.progress(),
             Source::Packets(mixer) => mixer.progress(),

@@ -4,6 +4,8 @@ mod address;
 mod check;
 mod controller;
 mod demo;
+mod detect;
+mod generate;
 mod run;
 
 use std::io::{self, Write};
@@ -23,6 +25,8 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Check(check::Args),
+    Detect(detect::Args),
+    Generate(generate::Args),
     Address(address::Args),
     Controller(controller::Args),
     Demo(demo::Args),
@@ -33,6 +37,8 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
+        Command::Detect(args) => detect::run(args),
+        Command::Generate(args) => generate::run(args),
         Command::Address(args) => address::run(args),
         Command::Controller(args) => controller::run(args),
         Command::Demo(args) => demo::run(args),

@@ -52,7 +52,6 @@ struct Placed {
 
 pub struct Mixer {
     datagrams: Datagrams,
-    file_bytes: u64,
     ended: bool,
     line: TimeLine,
     /// `ring_frames` frames, of which the one at index `head` has the time `line.base`.
@@ -99,7 +98,6 @@ impl Mixer {
         let block = block_frames(width);
         Ok(Self {
             datagrams: Datagrams::open(&file)?,
-            file_bytes: file.metadata()?.len(),
             ended: false,
             line,
             ring: Vec::new(),
@@ -139,8 +137,8 @@ impl Mixer {
         channels
     }
 
-    pub fn progress(&self) -> (u64, Option<u64>) {
-        (self.datagrams.tally.bytes, Some(self.file_bytes))
+    pub fn progress(&self) -> u64 {
+        self.datagrams.tally.bytes
     }
 
     /// The next frames; none at the end.
