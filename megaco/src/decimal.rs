@@ -33,16 +33,27 @@ fn spread(number: u32) -> u64 {
     tens | (pairs - tens * 10) << 8
 }
 
+/// Spells the number without leading zeros, in one or two calls of `put`. Each has eight bytes,
+/// and how many at their start are digits.
+#[inline]
+pub(crate) fn for_each_eight(
+    number: u32,
+    mut put: impl FnMut([u8; 8], usize) -> Option<()>,
+) -> Option<()> {
+    let (high, low) = (number / EIGHT_DIGITS, number % EIGHT_DIGITS);
+    let leading = spread(if high == 0 { low } else { high });
+    let zeros = (leading | 1 << 56).trailing_zeros() / 8;
+    put(((leading | ZEROS) >> (8 * zeros)).to_le_bytes(), 8 - zeros as usize)?;
+    if high == 0 { Some(()) } else { put(eight(low)?, 8) }
+}
+
 /// Appends the number without leading zeros.
 pub(crate) fn push(out: &mut Vec<u8>, number: u32) {
-    let digits = spread(number % EIGHT_DIGITS);
-    let mut zeros = (digits | 1 << 56).trailing_zeros() / 8;
-    if number >= EIGHT_DIGITS {
-        push(out, number / EIGHT_DIGITS);
-        zeros = 0;
-    }
-    out.extend_from_slice(&((digits | ZEROS) >> (8 * zeros)).to_le_bytes());
-    out.truncate(out.len() - zeros as usize);
+    for_each_eight(number, |bytes, count| {
+        out.extend_from_slice(&bytes);
+        out.truncate(out.len() - 8 + count);
+        Some(())
+    });
 }
 
 #[cfg(test)]

@@ -104,8 +104,10 @@ pub fn parse(text: &str) -> Result<Vec<Description>, Error> {
 }
 
 fn is_name(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'_'))
+    name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '*')
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'_' | b'*'))
 }
 
 impl<'a> Line<'a> {
@@ -142,6 +144,14 @@ impl Description {
         }
         self.text.push('\n');
         self
+    }
+
+    /// Appends a line whose name and value are known to have no line break.
+    #[inline]
+    pub(crate) fn push_line(&mut self, name: &str, value: &str) {
+        for part in [name, "=", value, "\n"] {
+            self.text.push_str(part);
+        }
     }
 
     /// Appends a `c=` line.

@@ -1,5 +1,6 @@
 //! Peers and harnesses for the tests and benchmarks of mfgw.
 
+pub mod corpus;
 pub mod erlang;
 pub mod far_end;
 pub mod gateway;

@@ -46,7 +46,7 @@ pub enum Command {
     ServiceChange(Box<ServiceChange>),
 }
 
-/// Which of the eight commands is meant. Displays as its long token.
+/// Which of the eight commands is meant. Displays as its long token. They are in the order of Annex A.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CommandKind {
     /// Add.

@@ -7,8 +7,8 @@ mod write;
 use std::fmt;
 use std::str::FromStr;
 
-pub(crate) use read::decode;
-pub(crate) use write::encode;
+pub(crate) use read::{decode, decode_line_value};
+pub(crate) use write::{encode, encode_line_value};
 
 use crate::codec::Part;
 use crate::{Codec, DecodeError, Message, Mid};

@@ -145,7 +145,16 @@ impl<'a> Reader<'a> {
                 Token::Mode => control.mode = true,
                 Token::ReservedValue => control.reserve_value = true,
                 Token::ReservedGroup => control.reserve_group = true,
-                _ => control.properties.push(r.property_audit(word)?),
+                _ => {
+                    let property = r.property_audit(word)?;
+                    // A name, and then a selection by that name, are one entry, as in BER.
+                    control.properties.pop_if(|last| {
+                        property.select.is_some()
+                            && last.select.is_none()
+                            && last.name == property.name
+                    });
+                    control.properties.push(property);
+                }
             }
             Ok(())
         })?;

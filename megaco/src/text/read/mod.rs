@@ -12,7 +12,7 @@ mod value;
 
 use super::token::{Keyword, Token};
 use super::{SAFE, blanks_end, is_extension};
-use crate::{DecodeError, ErrorCode, Message, Mid, Name};
+use crate::{DecodeError, ErrorCode, Message, Mid, Name, ParameterValue};
 
 type Read<T = ()> = Result<T, DecodeError>;
 
@@ -36,11 +36,21 @@ fn decode_latin1(input: &[u8]) -> Read<Message> {
 
 pub(super) fn decode_mid(text: &str) -> Read<Mid> {
     let mut reader = Reader::new(text);
-    let mid = reader.mid().and_then(|mid| match reader.peek() {
-        _ if reader.at == text.len() => Ok(mid),
-        _ => reader.expected("nothing more"),
+    let mid = reader.mid().and_then(|mid| match reader.at == text.len() {
+        true => Ok(mid),
+        false => reader.expected("nothing more"),
     });
     mid.map_err(|error| locate(error, text))
+}
+
+/// Reads what `encode_line_value` wrote.
+pub(crate) fn decode_line_value(text: &str) -> Option<ParameterValue> {
+    if text.is_empty() {
+        return Some(ParameterValue::Alternatives(Vec::new()));
+    }
+    let text = [if text.starts_with(['>', '<', '#']) { "" } else { "=" }, text].concat();
+    let mut reader = Reader::new(&text);
+    reader.parameter_value().ok().filter(|_| reader.at == text.len())
 }
 
 #[cold]

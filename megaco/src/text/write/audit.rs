@@ -95,7 +95,13 @@ impl<const LONG: bool> Writer<LONG> {
                 w.assign_keyword(Token::Mode, control.select_mode);
                 w.flag(Token::ReservedValue, control.reserve_value);
                 w.flag(Token::ReservedGroup, control.reserve_group);
-                control.properties.iter().try_for_each(|property| w.property_audit(property))
+                control.properties.iter().try_for_each(|property| {
+                    // As in BER, a selection follows the property's name. Erlang/OTP insists.
+                    if property.select.is_some() {
+                        w.element().item_name(&property.name)?;
+                    }
+                    w.property_audit(property)
+                })
             })?;
         }
         for (token, audit) in [(Token::Local, &stream.local), (Token::Remote, &stream.remote)] {

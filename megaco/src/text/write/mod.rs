@@ -23,13 +23,29 @@ pub(crate) fn encode<const LONG: bool>(
 ) -> Written {
     let mut writer =
         Writer::<LONG> { out: std::mem::take(out), rules: Rules(version), depth: 0, first: true };
+    let whole = !matches!(part, Part::Transaction(_) | Part::Envelope(_, []));
     let written = match part {
         Part::Message(message) => writer.message(message),
         Part::Transaction(transaction) => writer.transaction(transaction),
         Part::Envelope(mid, transactions) => writer.header(mid).map(|()| writer.put(transactions)),
     };
     *out = writer.out;
+    // The grammar allows a line break after a brace, but not after a segment reply.
+    if whole && matches!(out[..], [.., b'0'..=b'9' | b'&' | b'D', b'\n']) {
+        out.pop();
+    }
     written
+}
+
+/// What follows `name=` where a BER property that is no SDP line stands in a session description.
+pub(crate) fn encode_line_value(value: &ParameterValue) -> Option<String> {
+    let mut writer =
+        Writer::<false> { out: Vec::new(), rules: Rules(Version::V3), depth: 0, first: true };
+    if !value.values().is_empty() {
+        writer.parameter_value(value).ok()?;
+    }
+    let text = str::from_utf8(&writer.out).ok().filter(|text| !text.contains(['\r', '\n']))?;
+    Some(text.strip_prefix('=').unwrap_or(text).into())
 }
 
 struct Writer<const LONG: bool> {
