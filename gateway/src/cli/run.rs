@@ -8,7 +8,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tracing::Level;
 
 use crate::config::{self, Config};
-use crate::media;
+use crate::{control, media};
 
 /// Run the gateway
 #[derive(clap::Args)]
@@ -35,8 +35,8 @@ pub fn run(args: Args) -> Result<()> {
         .with_max_level(args.log_level)
         .init();
     raise_file_limit();
-    let (_media, _threads) = media::start(&config)?;
-    anyhow::bail!("the control task is not built")
+    let (media, _threads) = media::start(&config)?;
+    control::task::run(&config, media)
 }
 
 /// Every trunk has a socket and every RTP termination two. If this fails, the socket that cannot

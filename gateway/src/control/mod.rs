@@ -17,6 +17,7 @@ pub mod rtp;
 mod service;
 mod subtract;
 mod targets;
+pub mod task;
 mod termination;
 mod terminations;
 #[cfg(test)]

@@ -325,14 +325,14 @@ impl Association {
         }
     }
 
-    fn handle_unanswered(&mut self, now: Instant, id: TransactionId, cause: &str, alive: bool) {
+    fn handle_unanswered(&mut self, now: Instant, id: TransactionId, cause: &str, refused: bool) {
         if !self.queue.awaits(id) {
             return;
         }
-        if let Some(termination) = self.queue.blame(id) {
+        if let Some(termination) = self.queue.blame(id, refused) {
             self.drop_request(now, &termination, "no controller takes it");
         }
-        self.lose_controller(now, cause, alive);
+        self.lose_controller(now, cause, refused);
     }
 
     fn handle_refusal(&mut self, now: Instant, from: SocketAddr, error: &ErrorDescriptor) {

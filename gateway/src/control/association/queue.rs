@@ -125,9 +125,12 @@ impl Queue {
     }
 
     /// Notes that an association ended over this request. Names its termination if it is dropped.
-    pub fn blame(&mut self, id: TransactionId) -> Option<TerminationId> {
+    ///
+    /// If it was `refused` it did not run, and needs a new id to get past the controller's cache.
+    pub fn blame(&mut self, id: TransactionId, refused: bool) -> Option<TerminationId> {
         let entry = self.entries.get_mut(self.outstanding.get(&id)?)?.front_mut()?;
         entry.blame += 1;
+        entry.id = entry.id.filter(|_| !refused);
         if entry.blame == MAX_BLAME { self.finish(id) } else { None }
     }
 
