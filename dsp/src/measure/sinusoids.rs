@@ -71,7 +71,9 @@ impl Sinusoids {
         self.window = (0..length).map(weight).collect();
 
         let mut sines: Vec<Sine> = Vec::new();
-        while sines.len() < MOST_SINES
+        // In a short tone, a third sine would fit the edges.
+        let most = if length < SHORTEST_TAPERED { 2 } else { MOST_SINES };
+        while sines.len() < most
             && let Some((sine, power)) = self.strongest()
         {
             let slight = |first: &Sine| {

@@ -38,7 +38,9 @@ pub fn find(tone: &Tone, before: Option<&Tone>) -> Vec<Fault> {
         Some(pair) => faults.of_pair(pair, measured, system, limits),
         None => faults.add("tones", "only one frequency; a signal has two".into()),
     }
-    if measured.signal_to_noise() < limits.signal_to_noise - SLACK_NOISE_DB {
+    // Beside a very short tone, most of what reads as noise is its own edges.
+    let lasts = measured.end - measured.start >= millis(20);
+    if lasts && measured.signal_to_noise() < limits.signal_to_noise - SLACK_NOISE_DB {
         let (found, least) = (measured.signal_to_noise(), limits.signal_to_noise);
         faults.add(
             "noise",

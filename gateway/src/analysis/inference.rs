@@ -12,20 +12,15 @@ use super::tone::{Tone, are_rivals};
 /// A silence that ends a run.
 const RUN_PAUSE: u64 = millis(500);
 
-/// A run that goes on is cut at its first gap after so many tones...
+/// A run that goes on is cut at its first gap after this many tones, and after twice as many
+/// between any two.
 const LONG_RUN: usize = 24;
-/// ...and here even if a tone that is still on might yet contest them.
-const LONGEST_RUN: usize = 96;
 
 /// The silence that counts as a gap: longer than a loss that a tone may go on through.
 const GAP: u64 = millis(50);
 
-/// A rejected tone is shown if it is this far above everything else on the line...
-const PURE_DB: f32 = 20.0;
-/// ...or if it is a pair this close to nominal, and not drowned.
-const CLOSE_HZ: f32 = 10.0;
-/// Anything shorter must be both, or it may be the click of another tone's edge.
-const CLICK: u64 = millis(25);
+/// Here a run is cut even if a tone that is still on might yet contest it.
+const LONGEST_RUN: usize = 120;
 
 /// Moves the tones that can be judged from `heard` to `judged`. Every tone that began before
 /// `horizon` has been heard; returns the time before which every tone has been judged.
@@ -53,7 +48,11 @@ fn first_run(heard: &[Tone], horizon: u64) -> Option<usize> {
         }
         let length = index + 1;
         let next = heard.get(length).map_or(horizon, |next| next.start.min(horizon));
-        let needed = if closed || length >= LONG_RUN { GAP } else { RUN_PAUSE };
+        let needed = match length / LONG_RUN {
+            0 if !closed => RUN_PAUSE,
+            0 | 1 => GAP,
+            _ => 0,
+        };
         if next >= end + needed || length == LONGEST_RUN {
             return Some(length);
         }
@@ -69,7 +68,8 @@ fn choose(run: Vec<Tone>) -> Vec<Tone> {
     for found in surveyed {
         let same = |tone: &&mut Tone| tone.system == found.system && tone.coincides(&found);
         let Some(tone) = accepted.iter_mut().find(same) else {
-            rejected.extend(Some(found).filter(resembles_a_signal));
+            let among_signals = accepted.iter().any(|tone| tone.system == found.system);
+            rejected.extend(Some(found).filter(|found| resembles_a_signal(found, among_signals)));
             continue;
         };
         match (&mut tone.measured, found.measured) {
@@ -94,16 +94,29 @@ fn choose(run: Vec<Tone>) -> Vec<Tone> {
     chosen
 }
 
-/// Tells a failed signal from a vowel or a click.
-fn resembles_a_signal(tone: &Tone) -> bool {
-    let clearness = tone.measured.as_ref().map_or(0.0, |measured| measured.signal_to_noise());
-    let misfit = tone.misfit.filter(|_| tone.code().is_some());
-    if tone.length() < CLICK {
-        // A short tone's frequency is uncertain, and so is the noise beside it.
-        misfit.is_some_and(|hz| hz < 3.0 * CLOSE_HZ) && clearness >= PURE_DB / 2.0
+/// Tells a failed signal from a vowel or a click: the shorter it is and the further from nominal,
+/// the clearer it must be of everything else on the line.
+fn resembles_a_signal(tone: &Tone, among_signals: bool) -> bool {
+    let Some(measured) = &tone.measured else {
+        return false;
+    };
+    let near = |hz: f32| tone.misfit.is_some_and(|misfit| misfit < hz);
+    let least_db = if tone.length() < millis(25) {
+        if near(30.0) && among_signals {
+            10.0
+        } else if near(15.0) {
+            16.0
+        } else {
+            return false;
+        }
+    } else if near(5.0) && (among_signals || measured.components.len() == 2) {
+        -3.0
+    } else if among_signals {
+        10.0
     } else {
-        clearness >= PURE_DB || misfit.is_some_and(|hz| hz < CLOSE_HZ) && clearness >= 0.0
-    }
+        20.0
+    };
+    measured.signal_to_noise() >= least_db
 }
 
 /// How well each system explains a run: its pairs, and their mean misfit.

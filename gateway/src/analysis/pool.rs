@@ -69,23 +69,20 @@ fn analyse(
         .with_context(|| name.to_owned())
 }
 
-/// Returns the number of files that failed.
+/// Returns the number of files that failed. If printing fails, dropping `turns` stops the workers.
 fn print_in_turn(turns: Receiver<Receiver<Message>>, terminal: &mut Terminal) -> io::Result<usize> {
     let mut failures = 0;
-    let outcome = turns.iter().flatten().try_for_each(|message| {
+    for message in turns.iter().flatten() {
         match message {
-            Message::Output(lines) => return terminal.output(&lines),
+            Message::Output(lines) => terminal.output(&lines)?,
             Message::Remark(line) => terminal.remark(line),
             Message::Failed(error) => {
                 failures += 1;
                 terminal.remark(format!("error: {error:#}"));
             }
         }
-        Ok(())
-    });
-    // Dropping the receivers that still wait lets their workers fail and stop.
-    turns.try_iter().for_each(drop);
-    outcome.map(|()| failures)
+    }
+    Ok(failures)
 }
 
 enum Message {

@@ -22,6 +22,7 @@ use anyhow::{Context, Result};
 use self::file::FileLink;
 use self::looped::Loops;
 use self::pseudowire::{Cesopsn, Pseudowire, Satop};
+pub use self::pseudowire::{ControlWord, Fragment};
 pub use self::socket::Batch;
 pub use self::status::{LinkState, LinkStatus, log_faults};
 use crate::config::{LinkConfig, TrunkConfig};

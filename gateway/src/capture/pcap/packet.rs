@@ -6,6 +6,7 @@ use mfgw_dsp::Law;
 use rtp_types::RtpPacket;
 
 use super::datagrams::Datagram;
+use crate::link::{ControlWord, Fragment};
 
 /// The most frames in a packet: half a second.
 pub const MAX_FRAMES: usize = 4000;
@@ -73,17 +74,17 @@ impl<'a> Packet<'a> {
 
     /// A packet with valid frames (RFC 5086 4.2). `before` bytes of RTP header precede it.
     fn pseudowire(stream: StreamId, bytes: &'a [u8], before: usize) -> Option<Self> {
-        let (&[flags, length, high, low], rest) = bytes.split_first_chunk()?;
-        // All but R and "remote defect" mean another protocol, or a payload that is not audio.
-        if flags & !0x06 != 0 {
+        let (word, rest) = ControlWord::parse(bytes)?;
+        // An odd modifier is reserved, or marks a packet of signalling.
+        if word.failed || word.modifier % 2 == 1 {
             return None;
         }
-        let payload = match usize::from(length & 0x3f) {
+        let payload = match usize::from(word.length) {
             0 => rest,
-            length => rest.get(..length.checked_sub(before + 4)?)?,
+            length => rest.get(..length.checked_sub(before + ControlWord::SIZE)?)?,
         };
-        let content = Content::Frames { last_fragment: length >> 6 == 0b10 };
-        let sequence = u16::from_be_bytes([high, low]);
+        let content = Content::Frames { last_fragment: word.fragment == Fragment::Last };
+        let sequence = word.sequence;
         (!payload.is_empty()).then_some(Self { stream, sequence, content, payload })
     }
 }

@@ -15,7 +15,8 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 pub use self::cesopsn::Cesopsn;
-use self::header::{ControlWord, Fragment, RtpHeader};
+use self::header::RtpHeader;
+pub use self::header::{ControlWord, Fragment};
 pub use self::satop::Satop;
 use self::sequencer::Sequencer;
 use self::supervision::Supervision;
