@@ -9,6 +9,8 @@ mod digits;
 mod events;
 mod line;
 mod player;
+#[cfg(test)]
+mod tests;
 
 use arrayvec::ArrayVec;
 use megaco::digit_map::Symbol;
