@@ -31,6 +31,7 @@ pub struct PseudowireConfig {
     dscp: Option<u8>,
     loss_ms: Option<Millis>,
     recovery_ms: Option<Millis>,
+    conceal: Option<bool>,
     crc4: Option<bool>,
 }
 
@@ -122,6 +123,11 @@ impl PseudowireConfig {
     /// How long a lost trunk has to be sound before it is back.
     pub fn recovery(&self) -> Millis {
         self.recovery_ms.unwrap_or(Millis(200))
+    }
+
+    /// Whether a short loss is covered with the sound before it, and not with silence.
+    pub fn conceals(&self) -> bool {
+        self.conceal.unwrap_or(true)
     }
 
     pub fn crc4(&self) -> bool {

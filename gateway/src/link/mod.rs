@@ -66,7 +66,7 @@ pub type Deliver<'a> = dyn FnMut(Received) + 'a;
 
 /// What a link delivers, in the order in which the far end sent it.
 pub enum Received<'a> {
-    /// Whole frames. Lost ones are delivered as silence, so that the count of samples holds.
+    /// Whole frames. Lost ones are made up for, so that the count of samples holds.
     Frames(&'a [u8]),
     /// Each channel's ABCD bits, and how long they have been valid since the last delivery.
     Signalling(&'a [Abcd], Samples),
@@ -123,7 +123,7 @@ pub fn open_all(trunks: &[TrunkConfig]) -> Result<Vec<Box<dyn Link>>> {
         .collect()
 }
 
-/// The longest run of silent frames that a trunk's link delivers at a time.
+/// Silent frames of a trunk, up to [`MAX_FRAMES`] at a time.
 struct Silence {
     bytes: &'static [u8],
     timeslots: usize,

@@ -104,7 +104,7 @@ pub struct LinkStatus {
     pub unsent: Counter,
     /// Well formed and from the peer.
     pub received: Counter,
-    /// Replaced by silence.
+    /// Never came, or not in time.
     pub lost: Counter,
     /// Came after a later one, and in time.
     pub reordered: Counter,
@@ -172,7 +172,7 @@ impl LinkStatus {
             tracing::warn!(trunk, "could not send {unsent} packets: {cause}");
         }
         if lost > 0 {
-            tracing::warn!(trunk, "replaced {lost} missing packets by silence");
+            tracing::warn!(trunk, "{lost} packets were lost, or came too late");
         }
     }
 }

@@ -9,13 +9,14 @@ use crate::config::{Config, TrunkConfig};
 use crate::media::allocations;
 use crate::signalling::line::Abcd;
 
-/// R1 trunks `ds/1`, `ds/2` and so on, each with its further keys.
+/// The trunks `ds/1`, `ds/2` and so on, each with its further keys. They are R1 by default.
 pub fn try_trunks(keys: &[&str], folder: &Path) -> Result<Vec<TrunkConfig>> {
     let mut text = String::from(
         "[control]\nlisten = \"127.0.0.1:2946\"\ncontrollers = [\"127.0.0.1:2944\"]\n",
     );
     for (number, keys) in (1..).zip(keys) {
-        text += &format!("[[trunk]]\nname = \"ds/{number}\"\nsignalling = \"r1\"\n{keys}\n");
+        let r1 = if keys.contains("signalling") { "" } else { "signalling = \"r1\"" };
+        text += &format!("[[trunk]]\nname = \"ds/{number}\"\n{r1}\n{keys}\n");
     }
     Ok(Config::parse(&text, folder)?.trunks)
 }

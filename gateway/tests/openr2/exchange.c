@@ -125,7 +125,8 @@ static void on_answered(openr2_chan_t *r2) {
 }
 
 static void on_accepted(openr2_chan_t *r2, openr2_call_mode_t mode) {
-    say(of(r2), "accepted, %s", openr2_proto_get_call_mode_string(mode));
+    /* openr2 tells the mode only to the calling side. */
+    if (mode == OR2_CALL_WITH_CHARGE || plans(of(r2), "take")) say(of(r2), "accepted with charge");
     if (plans(of(r2), "take")) {
         openr2_chan_answer_call(r2);
         on_answered(r2);
@@ -161,6 +162,11 @@ static void on_error(openr2_chan_t *r2, openr2_protocol_error_t error) {
     say(of(r2), "error, %s", openr2_proto_get_error(error));
 }
 
+/* Keeps openr2's log apart from the reports. */
+static void on_log(openr2_chan_t *r2, openr2_log_level_t level, const char *format, va_list values) {
+    if (level & (OR2_LOG_ERROR | OR2_LOG_WARNING)) vfprintf(stderr, format, values);
+}
+
 static void open_channel(int index, char **settings, const char *plan) {
     static openr2_event_interface_t events = {
         .on_ani_digit_received = on_calling_digit, .on_call_offered = on_offered,
@@ -176,6 +182,7 @@ static void open_channel(int index, char **settings, const char *plan) {
         NULL, &events, NULL, openr2_proto_get_variant(variant), 20, strlen(called));
     openr2_context_set_double_answer(context, plans(channel, "double-answer"));
     channel->r2 = openr2_chan_new_from_fd(context, FIRST_FD + index, NULL, NULL);
+    openr2_chan_set_logging_func(channel->r2, on_log);
     openr2_chan_set_idle(channel->r2);
     openr2_chan_handle_cas(channel->r2);
     if (plans(channel, "place"))

@@ -266,7 +266,7 @@ impl Call<'_> {
             story.push(format!("offered {CALLED} from {CALLING}, National Priority Subscriber"));
         }
         if self.is_answered() {
-            story.extend(["accepted, Call With Charge", "answered"].map(String::from));
+            story.extend(["accepted with charge", "answered"].map(String::from));
             story
                 .extend((self.is_incoming && self.variant.meters).then(|| "metering pulse".into()));
             story.push("speech".into());

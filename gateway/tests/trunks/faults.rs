@@ -39,7 +39,7 @@ fn a_silent_trunk_leaves_and_returns_with_one_service_change_each() {
     dial(&neighbour);
     assert_eq!(mgc.service_change("ds/1/*").method, Method::Forced);
     gateway.wait_for_log("loss of packets");
-    assert_eq!(mgc.error("C=${A=ds/1/2}"), 503);
+    assert_eq!(mgc.error("C=${A=ds/1/2}"), 502);
     expect_number(&mgc, "ds/2/1");
     far.take_datagrams();
     far.listen(20);
@@ -104,12 +104,12 @@ fn a_stall_and_a_restarted_sender_in_mid_number_lose_nothing() {
     dial(&far);
     dial(&restarting);
     for jump in [20_000, -9000, 31_000] {
-        far.listen(210);
+        far.listen(370);
         gateway.signal(Signal::SIGSTOP);
-        sleep(Duration::from_millis(120));
-        gateway.signal(Signal::SIGCONT);
-        far.listen(170);
+        sleep(Duration::from_millis(60));
         restarting.jump(jump);
+        sleep(Duration::from_millis(60));
+        gateway.signal(Signal::SIGCONT);
     }
     expect_number(&mgc, "ds/1/1");
     expect_number(&mgc, "ds/2/1");

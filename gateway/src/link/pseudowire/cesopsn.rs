@@ -4,10 +4,11 @@
 use std::sync::Arc;
 
 use super::Payload;
+use super::concealer::Concealer;
 use super::header::{ControlWord, Fragment};
 use crate::config::{LineType, PseudowireConfig, TrunkConfig};
 use crate::link::status::Malformed;
-use crate::link::{Alarm, Deliver, LinkStatus, MAX_TIMESLOTS, Received, Silence};
+use crate::link::{Alarm, Deliver, LinkStatus, MAX_TIMESLOTS, Received};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;
 
@@ -19,7 +20,7 @@ const SIGNALLING: u8 = 0b11;
 pub struct Cesopsn {
     frames: usize,
     timeslots: usize,
-    silence: &'static [u8],
+    concealer: Concealer,
     cas: Option<Cas>,
 }
 
@@ -41,8 +42,8 @@ impl Payload for Cesopsn {
             heard: Default::default(),
             elapsed: Samples::ZERO,
         });
-        let silence = Silence::new(trunk).frames(frames);
-        Self { frames, timeslots: trunk.timeslots.len(), silence, cas }
+        let concealer = Concealer::new(trunk, config);
+        Self { frames, timeslots: trunk.timeslots.len(), concealer, cas }
     }
 
     fn size(&self, word: ControlWord) -> Result<usize, Malformed> {
@@ -66,7 +67,7 @@ impl Payload for Cesopsn {
         deliver: &mut Deliver,
     ) -> Option<Alarm> {
         let (frames, nibbles) = payload.split_at(self.frames * self.timeslots);
-        deliver(Received::Frames(frames));
+        self.concealer.handle_frames(frames, deliver);
         if let Some(cas) = &mut self.cas {
             cas.elapsed += self.frames.into();
             if !nibbles.is_empty() {
@@ -78,7 +79,7 @@ impl Payload for Cesopsn {
     }
 
     fn conceal(&mut self, deliver: &mut Deliver) {
-        deliver(Received::Frames(self.silence));
+        self.concealer.handle_loss(self.frames, deliver);
         if let Some(cas) = &mut self.cas {
             cas.elapsed += self.frames.into();
         }

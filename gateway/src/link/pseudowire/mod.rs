@@ -1,6 +1,7 @@
 //! TDM pseudowires over UDP: what CESoPSN (RFC 5086) and SAToP (RFC 4553) have in common.
 
 mod cesopsn;
+mod concealer;
 mod header;
 mod satop;
 mod sequencer;
@@ -40,7 +41,7 @@ pub trait Payload: Send {
     fn unpack(&mut self, word: ControlWord, payload: &[u8], deliver: &mut Deliver)
     -> Option<Alarm>;
 
-    /// Delivers silence in place of one packet.
+    /// Makes up for one packet.
     fn conceal(&mut self, deliver: &mut Deliver);
 
     /// Appends the next payload to `packet`. `deaf` says that no packets are arriving.

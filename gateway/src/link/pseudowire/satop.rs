@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 
 use super::Payload;
+use super::concealer::Concealer;
 use super::header::{ControlWord, Fragment};
 use crate::config::{LineType, PseudowireConfig, TrunkConfig};
 use crate::link::g704::{Deframer, FRAME, Frame, Framer, Multiframe};
@@ -27,7 +28,9 @@ struct Inward {
     timeslots: Box<[u8]>,
     silence: u8,
     multiframe: Option<Multiframe>,
+    concealer: Concealer,
     frames: Vec<u8>,
+    unreadable: usize,
     /// The bytes in one packet's worth of frames.
     block: usize,
 }
@@ -44,7 +47,9 @@ impl Payload for Satop {
                 timeslots: trunk.timeslots.as_slice().into(),
                 silence: trunk.provision.law.silence(),
                 multiframe: has_cas.then(Multiframe::default),
+                concealer: Concealer::new(trunk, config),
                 frames: Vec::with_capacity(block),
+                unreadable: 0,
                 block,
             },
         }
@@ -90,10 +95,16 @@ impl Payload for Satop {
 
 impl Inward {
     fn handle_frame(&mut self, frame: Option<&Frame>, deliver: &mut Deliver) {
-        let sample = |&timeslot: &u8| frame.map_or(self.silence, |f| f[usize::from(timeslot)]);
-        self.frames.extend(self.timeslots.iter().map(sample));
-        if self.frames.len() == self.block {
+        // Each delivery is of good frames or of unreadable ones, and at most a packet long.
+        let is_turn = if frame.is_some() { self.unreadable > 0 } else { !self.frames.is_empty() };
+        if is_turn || self.frames.len() + self.unreadable * self.timeslots.len() == self.block {
             self.flush(deliver);
+        }
+        match frame {
+            Some(frame) => {
+                self.frames.extend(self.timeslots.iter().map(|&at| frame[usize::from(at)]))
+            }
+            None => self.unreadable += 1,
         }
         let byte = frame.map(|frame| frame[16]);
         if let Some((bits, elapsed)) =
@@ -107,8 +118,10 @@ impl Inward {
     }
 
     fn flush(&mut self, deliver: &mut Deliver) {
-        if !self.frames.is_empty() {
-            deliver(Received::Frames(&self.frames));
+        if self.unreadable > 0 {
+            self.concealer.handle_loss(std::mem::take(&mut self.unreadable), deliver);
+        } else if !self.frames.is_empty() {
+            self.concealer.handle_frames(&self.frames, deliver);
             self.frames.clear();
         }
     }

@@ -1,5 +1,8 @@
 //! One end of a pseudowire, on simulated time.
 
+use std::ops::Range;
+
+use mfgw_dsp::{Code, Dbm0, Edge, Law, Receiver, System};
 use proptest::prelude::*;
 
 use super::*;
@@ -40,7 +43,7 @@ impl<P: Payload> Bench<P> {
 
 /// Two timeslots, 5 ms a packet. Every sample of a packet is the low byte of its number.
 fn basic() -> Bench<Cesopsn> {
-    Bench::new("cesopsn", "type = \"e1\"\ntimeslots = \"1-2\"", "")
+    Bench::new("cesopsn", "type = \"e1\"\ntimeslots = \"1-2\"", ", conceal = false")
 }
 
 fn packet(flags: u8, sequence: u16) -> Vec<u8> {
@@ -170,6 +173,63 @@ fn a_rough_network_delivers_every_packet_that_came_in_time_once_and_in_order() {
     assert_eq!(bench.end.status.restarts.get(), 0);
 }
 
+/// A pair of 70 ms, 70 ms of silence, and the pair again. `detune` is the error of each frequency.
+fn digit_twice(system: System, code: Code, detune: [f32; 2]) -> Vec<u8> {
+    let (peak, frequencies) = (Law::A.peak(Dbm0(-10.0)), system.pair(code).unwrap());
+    let sample = |at: usize| {
+        let sine = |tone: usize| {
+            let hz = f32::from(frequencies[tone]) * detune[tone];
+            (std::f32::consts::TAU * hz * at as f32 / 8000.0).sin()
+        };
+        let is_on = at / 560 % 2 == 1;
+        Law::A.encode(if is_on { (peak * (sine(0) + sine(1))) as i16 } else { 0 })
+    };
+    (0..2800).map(sample).collect()
+}
+
+/// The signals heard when some of the 5 ms packets of `samples` are lost.
+fn heard_through_loss(system: System, samples: &[u8], lost: Range<usize>, keys: &str) -> Vec<Code> {
+    let signalling = if system == System::R1 { "r1" } else { "r2" };
+    let trunk = format!("type = \"e1\"\ntimeslots = [1]\nsignalling = \"{signalling}\"");
+    let mut bench: Bench<Cesopsn> = Bench::new("cesopsn", &trunk, keys);
+    for (number, payload) in samples.chunks(40).enumerate().filter(|(at, _)| !lost.contains(at)) {
+        bench.receive(&[&[0, 0, 0, number as u8], payload].concat());
+    }
+    assert_eq!(bench.got.frames.len(), samples.len());
+    let mut codes = Vec::new();
+    Receiver::new(system, Law::A, 1).process(&bench.got.frames, |tone| {
+        codes.extend((tone.edge == Edge::Start).then_some(tone.code));
+    });
+    codes
+}
+
+#[test]
+fn up_to_30_ms_of_lost_packets_neither_double_a_digit_nor_join_two() {
+    let mut random = fastrand::Rng::with_seed(30);
+    for (system, error) in
+        [(System::R1, 0.01), (System::R2Forward, 0.002), (System::R2Backward, 0.004)]
+    {
+        for code in (1..=10).map(|number| Code::new(number).unwrap()) {
+            let samples = digit_twice(
+                system,
+                code,
+                [(); 2].map(|()| 1.0 + error * (2.0 * random.f32() - 1.0)),
+            );
+            for length in 1..=6 {
+                // Inside the first tone, and then anywhere from its last 10 ms to the second's first.
+                for start in [random.usize(18..=27 - length), random.usize(26..=44 - length)] {
+                    let heard = heard_through_loss(system, &samples, start..start + length, "");
+                    assert_eq!(heard, [code; 2], "{system}, {length} packets from {start}");
+                }
+            }
+        }
+    }
+    let code = Code::new(5).unwrap();
+    let samples = digit_twice(System::R1, code, [1.0; 2]);
+    let unconcealed = heard_through_loss(System::R1, &samples, 19..23, ", conceal = false");
+    assert_ne!(unconcealed, [code; 2], "silence in their place does harm");
+}
+
 #[test]
 fn a_trunk_that_was_never_heard_waits_in_service() {
     let mut bench = basic();
@@ -284,7 +344,7 @@ fn lost_multiframes_count_towards_steady_bits_but_not_towards_changed_ones() {
 #[test]
 fn satop_carries_samples_and_signalling_through_a_lost_packet() {
     let keys = "type = \"e1\"\nline = \"r2\"\ntimeslots = [1, 17]";
-    let mut bench: Bench<Satop> = Bench::new("satop", keys, "");
+    let mut bench: Bench<Satop> = Bench::new("satop", keys, ", conceal = false");
     for number in 0..100 {
         let packet = bench.end.next_packet(&[number; 16], &[Abcd(9), Abcd(5)]).to_vec();
         assert_eq!(packet.len(), 4 + 256);
