@@ -272,7 +272,7 @@ impl Call<'_> {
             story.push("speech".into());
         }
         let cause = match (self.is_incoming, self.outcome) {
-            (true, Outcome::ExchangeClears) => None,
+            (_, Outcome::ExchangeClears) => None,
             // Mexico has one signal for both.
             (true, _) if self.group_b() == self.variant.busy => Some("Busy Number"),
             (true, Outcome::Unallocated) => Some("Unallocated Number"),
