@@ -4,12 +4,14 @@
 //! collection begins with the first tone of a string, or with any later tone that the map can
 //! begin with. The other timers run from the end of a tone, at the gateway's default values.
 
+use std::time::Duration;
+
 use megaco::digit_map::{Collector, DigitMap, Method, Symbol, Timer};
 use mfgw_dsp::System;
 
 use super::tone::Tone;
 use super::{millis, names};
-use crate::config::DigitMapTimers;
+use crate::config::{DigitMapTimers, Millis};
 
 /// A `ce` event.
 pub struct Completed {
@@ -65,7 +67,7 @@ impl Collection {
         }
 
         let defaults = DigitMapTimers::default();
-        let frames = |own: Option<std::time::Duration>, default: crate::config::Millis| {
+        let frames = |own: Option<Duration>, default: Millis| {
             millis(own.map_or(default.0.into(), |own| own.as_millis() as u64))
         };
         let threshold = frames(map.long_duration(), defaults.long_tone_ms);

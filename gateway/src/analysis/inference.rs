@@ -26,12 +26,13 @@ const LONGEST_RUN: usize = 120;
 /// `horizon` has been heard; returns the time before which every tone has been judged.
 pub fn judge(heard: &mut Vec<Tone>, horizon: u64, contested: bool, judged: &mut Vec<Tone>) -> u64 {
     heard.sort_by_key(|tone| tone.start);
-    while let Some(length) = first_run(heard, horizon) {
-        if contested {
+    if contested {
+        while let Some(length) = first_run(heard, horizon) {
             judged.extend(choose(heard.drain(..length).collect()));
-        } else {
-            judged.extend(heard.drain(..length));
         }
+    } else {
+        let over = heard.iter().take_while(|tone| tone.end + GAP <= horizon).count();
+        judged.extend(heard.drain(..over.max(heard.len().saturating_sub(LONGEST_RUN))));
     }
     heard.first().map_or(horizon, |tone| tone.start.min(horizon))
 }
@@ -41,15 +42,14 @@ fn first_run(heard: &[Tone], horizon: u64) -> Option<usize> {
     let (mut end, mut opened, mut closed) = (0, false, false);
     for (index, tone) in heard.iter().enumerate() {
         end = end.max(tone.end);
-        if let (System::R1 | System::No5, Some(code)) = (tone.system, tone.accepted()) {
-            // No other system has a pair near KP, so KP to ST is a string for certain.
-            closed |= opened && code == Code::ST;
-            opened |= code == Code::KP;
-        }
+        closed |= opened && is_kp_or_st(tone);
+        opened |= is_kp_or_st(tone) && tone.accepted() != Some(Code::ST);
         let length = index + 1;
         let next = heard.get(length).map_or(horizon, |next| next.start.min(horizon));
+        let mut readings_of_next = heard[length..].iter().take_while(|t| t.start < next + GAP);
+        let kp_follows = readings_of_next.any(|t| is_kp_or_st(t) && t.accepted() == Some(Code::KP));
         let needed = match length / LONG_RUN {
-            0 if !closed => RUN_PAUSE,
+            0 if !closed && !kp_follows => RUN_PAUSE,
             0 | 1 => GAP,
             _ => 0,
         };
@@ -58,6 +58,12 @@ fn first_run(heard: &[Tone], horizon: u64) -> Option<usize> {
         }
     }
     None
+}
+
+/// No other system has a pair near any of R1's KPs, so KP to ST is a run by itself, whatever
+/// comes just before or after.
+fn is_kp_or_st(tone: &Tone) -> bool {
+    tone.system == System::R1 && tone.accepted() >= Some(Code::ST3)
 }
 
 /// One reading of each sound in the run.

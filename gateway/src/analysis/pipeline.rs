@@ -8,7 +8,7 @@ use super::plot::Plot;
 use super::report::Report;
 use super::strings::{Circuit, Record};
 use super::{Options, Sink, inference, millis};
-use crate::capture::Reader;
+use crate::capture::{Channel, Reader};
 
 /// How often, in the capture's time, the later stages are run.
 const STEP: u64 = millis(500);
@@ -45,7 +45,7 @@ impl<'a> Pipeline<'a> {
             "it has no channel {highest}: they count from 0 to {}",
             channels.len() - 1
         );
-        let circuit = |(channel, about): (usize, &crate::capture::Channel)| match about.partner {
+        let circuit = |(channel, about): (usize, &Channel)| match about.partner {
             Some(partner) => (channel < partner).then(|| Circuit::new(vec![channel, partner])),
             None => Some(Circuit::new(vec![channel])),
         };
@@ -90,7 +90,7 @@ impl<'a> Pipeline<'a> {
         self.step(true, sink)?;
 
         self.warn(reader.take_warnings(), sink);
-        self.conclude(reader.channels().len(), sink);
+        self.conclude(&reader, sink);
         if let Some(plot) = self.plot.take() {
             self.warn(plot.save(self.name, self.listener.now())?, sink);
         }
@@ -138,7 +138,7 @@ impl<'a> Pipeline<'a> {
     }
 
     /// Accounts for what the output does not show.
-    fn conclude(&self, channels: usize, sink: &mut dyn Sink) {
+    fn conclude(&self, reader: &Reader, sink: &mut dyn Sink) {
         let (name, echoes) = (self.name, self.listener.echoes);
         if echoes > 0 {
             sink.remark(format!(
@@ -147,9 +147,11 @@ impl<'a> Pipeline<'a> {
         }
         if self.signals == 0 && !self.options.json {
             let seconds = super::as_ms(self.listener.now()) / 1000.0;
+            let channels = reader.channels().len();
+            let raw = reader.raw_encoding().map_or(String::new(), |raw| format!(", read as {raw}"));
             let hint = if self.options.measure { "" } else { "; --measure shows rejected tones" };
             sink.remark(format!(
-                "note: {name}: no signals in {channels} channel(s) of {seconds:.3} s{hint}"
+                "note: {name}: no signals in {channels} channel(s) of {seconds:.3} s{raw}{hint}"
             ));
         }
     }

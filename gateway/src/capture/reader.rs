@@ -60,6 +60,7 @@ pub struct Reader {
     source: Source,
     law: Law,
     channels: Vec<Channel>,
+    raw_encoding: Option<Encoding>,
     position: u64,
     warnings: Vec<String>,
 }
@@ -74,14 +75,17 @@ impl Reader {
             let mixer = Mixer::open(input.into_seekable()?, options, &mut warnings)?;
             let (law, channels) = (mixer.law(), mixer.channels());
             let source = Source::Packets(Box::new(mixer));
-            return Ok(Self { source, law, channels, position: 0, warnings });
+            return Ok(Self { source, law, channels, raw_encoding: None, position: 0, warnings });
         }
+        let mut raw_encoding = None;
         let layout = if wav::is_wav(start) {
             wav::read_header(&mut input)?
         } else if au::is_au(start) {
             au::read_header(&mut input)?
         } else {
-            raw_layout(path, start, options)?
+            let encoding = *raw_encoding.insert(encoding_of_raw(path, start, options)?);
+            let channels = options.channels.unwrap_or(1);
+            Layout { sample: encoding.into(), channels, rate: FRAME_RATE, extent: Extent::ToEnd }
         };
         warnings.extend(overruled(layout, options));
         let law = options.law.unwrap_or(match layout.sample {
@@ -93,12 +97,17 @@ impl Reader {
         let channels = (0..layout.channels)
             .map(|channel| Channel { stream: None, partner: neighbour(channel) })
             .collect();
-        Ok(Self { source, law, channels, position: 0, warnings })
+        Ok(Self { source, law, channels, raw_encoding, position: 0, warnings })
     }
 
     /// The law of the frames that [`read`](Self::read) gives.
     pub fn law(&self) -> Law {
         self.law
+    }
+
+    /// How a file with no header is being read.
+    pub fn raw_encoding(&self) -> Option<Encoding> {
+        self.raw_encoding
     }
 
     /// The channels, in their order within a frame.
@@ -145,7 +154,7 @@ pub(super) fn block_frames(channels: usize) -> usize {
     (BLOCK_BYTES / channels).min(2 * FRAME_RATE as usize) / 40 * 40
 }
 
-fn raw_layout(path: &Path, start: &[u8], options: ReadOptions) -> Result<Layout> {
+fn encoding_of_raw(path: &Path, start: &[u8], options: ReadOptions) -> Result<Encoding> {
     let encoding = options.encoding.or_else(|| Encoding::from_extension(path));
     // Short signatures also turn up in samples, so they count only when nothing says "raw".
     let foreign = FOREIGN.iter().find(|(signature, _)| {
@@ -164,8 +173,7 @@ fn raw_layout(path: &Path, start: &[u8], options: ReadOptions) -> Result<Layout>
         };
         bail!("{problem}; for raw samples give --encoding alaw, ulaw or s16le");
     };
-    let channels = options.channels.unwrap_or(1);
-    Ok(Layout { sample: encoding.into(), channels, rate: FRAME_RATE, extent: Extent::ToEnd })
+    Ok(encoding)
 }
 
 const FOREIGN: [(&[u8], &str); 6] = [

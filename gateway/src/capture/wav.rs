@@ -76,7 +76,7 @@ fn extent(input: &Input, data_size: Option<u64>, riff_size: u64) -> Extent {
     let wrapped = input.length().is_some_and(|length| length.saturating_sub(end) >= 1 << 32);
     if wrapped {
         Extent::ToEnd
-    } else if riff_size >= end {
+    } else if riff_size >= end && !is_placeholder(riff_size) {
         // The RIFF size leaves out its own 8 bytes, so there is room for another chunk.
         Extent::Exactly(size)
     } else {

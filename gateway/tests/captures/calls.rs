@@ -66,6 +66,16 @@ fn the_whole_string_decides_a_tone_that_two_systems_hear() {
 }
 
 #[test]
+fn dtmf_close_before_and_after_a_string_takes_none_of_its_digits() {
+    let keys = [1, 5, 9, 1, 5, 9, 1, 5, 9];
+    let line = Line::new().send(System::Dtmf, &keys, 70).send(System::R1, &[13, 7, 4, 12], 68);
+    assert_eq!(
+        strings(&detect(&line.send(System::Dtmf, &keys, 70), "")),
+        ["dtmf (inferred)  159159159", "r1 (inferred)  KP 74 ST'", "dtmf (inferred)  159159159"]
+    );
+}
+
+#[test]
 fn a_long_fast_string_loses_and_doubles_nothing() {
     let keys: Vec<u8> = (0..400).map(|n| [2, 3, 3, 2, 9][n % 5]).collect();
     let expected: Vec<_> = keys.iter().map(|&key| (System::Dtmf, key)).collect();

@@ -95,6 +95,14 @@ fn a_plot_labels_each_signal_and_keeps_names_as_text() {
 }
 
 #[test]
+fn a_string_too_dense_for_its_labels_is_labelled_whole() {
+    let desk = Desk::new();
+    desk.save("long.al", &Line::new().send(System::R1, &NUMBER, 68).wait(40_000).render(Law::A));
+    assert_eq!(desk.ok("mfgw detect long.al --plot long.svg").errors, "");
+    assert!(String::from_utf8(desk.load("long.svg")).unwrap().contains(">KP 2125550187 ST<"));
+}
+
+#[test]
 fn a_png_plot_is_bright_where_the_tone_is() {
     let desk = Desk::new();
     desk.save("kp.al", &number(Law::A)[..2000]);

@@ -144,6 +144,30 @@ fn a_pseudowires_timeslots_and_law_are_worked_out_and_said() {
 }
 
 #[test]
+fn a_pseudowire_may_have_rtp_headers_fragments_or_padding() {
+    let with_rtp = cesopsn(Law::A, 30, 16, true).into_iter().map(|packet| {
+        let header = [&[0x80, 96], &packet.payload[2..4], &[0; 8]].concat();
+        Datagram { payload: [header, packet.payload].concat(), ..packet }
+    });
+    let in_fragments =
+        cesopsn(Law::A, 30, 4, false).into_iter().enumerate().map(|(n, mut packet)| {
+            packet.payload[1] = [0x40, 0xc0, 0xc0, 0x80][n % 4];
+            packet.payload.extend(vec![0x99; if n % 4 == 3 { 15 } else { 0 }]);
+            packet
+        });
+    let padded = cesopsn(Law::A, 1, 16, true).into_iter().map(|mut packet| {
+        packet.payload[1] = packet.payload.len() as u8;
+        packet.payload.resize(32, 0);
+        packet
+    });
+    for (packets, last) in
+        [(with_rtp.collect(), 29), (in_fragments.collect(), 29), (padded.collect(), 0)]
+    {
+        assert_eq!(detect(packets, "--json --system r1").symbols(last), SYMBOLS);
+    }
+}
+
+#[test]
 fn a_pseudowire_without_times_of_arrival_asks_for_its_timeslots() {
     let mut packets = cesopsn(Law::Mu, 24, 8, false);
     packets.iter_mut().for_each(|packet| packet.micros = 0);

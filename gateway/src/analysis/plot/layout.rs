@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::scene::{Area, CHARACTER_WIDTH, Colour, Item, LINE_HEIGHT, Pixels, Scene, blend};
 use super::spectrogram::FREQUENCIES;
 use super::{Mark, Panel};
-use crate::analysis::{as_ms, millis};
+use crate::analysis::{as_ms, millis, names};
 
 /// The least time across a plot.
 pub const SHORTEST: u64 = millis(10);
@@ -34,6 +34,9 @@ const REJECTED_BRIGHT: Colour = [255, 70, 70];
 const LEVELS: Range<f32> = -60.0..0.0;
 const SCALE: [Colour; 5] =
     [[8, 10, 30], [25, 45, 110], [50, 125, 190], [240, 200, 90], [255, 255, 240]];
+
+/// Where each row of labels is free from.
+type Rows = [i32; LABEL_ROWS];
 
 struct Layout {
     items: Vec<Item>,
@@ -172,31 +175,60 @@ impl Layout {
         }
     }
 
-    /// A bar and a label above each tone, and a frame round each of its frequencies.
     fn marks(&mut self, marks: &[Mark]) {
-        let mut free_from = [0; LABEL_ROWS];
-        for mark in marks {
-            let (ink, bright) = if mark.accepted {
-                (ACCEPTED, ACCEPTED_BRIGHT)
-            } else {
-                (REJECTED, REJECTED_BRIGHT)
-            };
-            let x = self.x(mark.times.start);
-            let width = (self.x(mark.times.end) - x).max(1);
-            self.fill(x, self.top - 6, width, 4, ink);
-            // A frame would hide a tone that is only a few pixels long.
-            for &hz in mark.frequencies.iter().filter(|_| width > 4) {
-                let (y, height) = (self.y(FREQUENCIES, hz) - 7, 15);
-                [y, y + height - 1].into_iter().for_each(|y| self.fill(x, y, width, 1, bright));
-                [x, x + width - 1].into_iter().for_each(|x| self.fill(x, y, 1, height, bright));
+        marks.iter().for_each(|mark| self.outline(mark));
+        let mut rows = Rows::default();
+        for string in marks.chunk_by(|a, b| a.string == b.string) {
+            // Some of a string's labels would read as another number: it is all, or the whole in one.
+            let own = |mark: &Mark| (mark.times.clone(), mark.label.clone(), mark.accepted);
+            let whole = (
+                string[0].times.start..string[string.len() - 1].times.end,
+                names::join(string.iter().map(|mark| mark.label.clone())),
+                string.iter().all(|mark| mark.accepted),
+            );
+            if !self.labels(string.iter().map(own), &mut rows) && !self.labels([whole], &mut rows) {
+                self.labels_left_out += string.len();
             }
-            let left = x + (width - text_width(&mark.label)) / 2;
-            let Some(row) = free_from.iter().position(|&free| free <= left) else {
-                self.labels_left_out += 1;
-                continue;
-            };
-            free_from[row] = left + text_width(&mark.label) + 4;
-            self.text(left, self.top - 8 - (row as i32 + 1) * LINE_HEIGHT, mark.label.clone(), ink);
         }
+    }
+
+    /// A bar above the tone, and a frame round each of its frequencies.
+    fn outline(&mut self, mark: &Mark) {
+        let (ink, bright) =
+            if mark.accepted { (ACCEPTED, ACCEPTED_BRIGHT) } else { (REJECTED, REJECTED_BRIGHT) };
+        let x = self.x(mark.times.start);
+        let width = (self.x(mark.times.end) - x).max(1);
+        self.fill(x, self.top - 6, width, 4, ink);
+        // A frame would hide a tone that is only a few pixels long.
+        for &hz in mark.frequencies.iter().filter(|_| width > 4) {
+            let (y, height) = (self.y(FREQUENCIES, hz) - 7, 15);
+            [y, y + height - 1].into_iter().for_each(|y| self.fill(x, y, width, 1, bright));
+            [x, x + width - 1].into_iter().for_each(|x| self.fill(x, y, 1, height, bright));
+        }
+    }
+
+    /// Writes each label over its time, in the colour of its verdict; or none, if one has no room.
+    fn labels(
+        &mut self,
+        labels: impl IntoIterator<Item = (Range<u64>, String, bool)>,
+        rows: &mut Rows,
+    ) -> bool {
+        let mut free_from = *rows;
+        let place = |(times, text, accepted): (Range<u64>, String, bool)| {
+            let width = text_width(&text);
+            let centred = (self.x(times.start) + self.x(times.end) - width) / 2;
+            let x =
+                Some(centred.max(LEFT).min(LEFT + PANEL_WIDTH - width)).filter(|&x| x >= LEFT)?;
+            let row = free_from.iter().position(|&free| free <= x)?;
+            free_from[row] = x + width + CHARACTER_WIDTH;
+            let y = self.top - 8 - (row as i32 + 1) * LINE_HEIGHT;
+            Some(Item::Text { x, y, text, colour: if accepted { ACCEPTED } else { REJECTED } })
+        };
+        let Some(placed) = labels.into_iter().map(place).collect::<Option<Vec<_>>>() else {
+            return false;
+        };
+        self.items.extend(placed);
+        *rows = free_from;
+        true
     }
 }

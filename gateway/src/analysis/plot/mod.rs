@@ -39,6 +39,8 @@ pub struct Request {
 }
 
 struct Mark {
+    /// The start of its string.
+    string: u64,
     times: Range<u64>,
     system: System,
     /// The frequencies to point out.
@@ -131,6 +133,7 @@ impl<'a> Plot<'a> {
             };
             let (system, accepted) = (tone.system, tone.accepted().is_some());
             panel.marks.push(Mark {
+                string: record.start,
                 times: tone.start..tone.end,
                 system,
                 frequencies,
