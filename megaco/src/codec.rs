@@ -97,6 +97,11 @@ impl Codec {
         self.encoding
     }
 
+    /// The BER settings.
+    pub fn settings(&self) -> &ber::Settings {
+        &self.ber
+    }
+
     /// Reads one whole message, in whichever encoding it is.
     pub fn decode(&self, input: &[u8]) -> Result<Message, DecodeError> {
         if input.len() > MAX_MESSAGE_LEN {

@@ -17,10 +17,16 @@ main(["compare" | Files]) ->
      || File <- Files,
         {Index, {Original, Bytes}} <- lists:enumerate(lists:zip(Suite, read(File)))];
 
-%% Reads the messages of one file and writes them to another, in the encoding that they had.
-%% BER is read and written without translating names.
+%% Reads the BER messages of one file and writes them to another, without translating names.
 main(["echo", From, To]) ->
-    ok = file:write_file(To, [frame(echo(Bytes)) || Bytes <- read(From)]);
+    Echoed = [encode("native", decode_ber([native], Bytes)) || Bytes <- read(From)],
+    ok = file:write_file(To, lists:map(fun frame/1, Echoed));
+
+%% Prints each text message of the file that cannot be read, and why.
+main(["refusals", File]) ->
+    [io:format("~0P: ~0p~n", [Reason, 8, Bytes])
+     || Bytes <- read(File),
+        {error, Reason} <- [megaco_pretty_text_encoder:decode_message([], dynamic, Bytes)]];
 
 %% For each line "Codec decode|encode Rounds" of input, prints the nanoseconds for one message.
 main(["time"]) ->
@@ -64,9 +70,6 @@ decode_ber(Config, Bytes) ->
     {ok, Probe} = megaco_ber_encoder:decode_message([native], 3, Bytes),
     {ok, Message} = megaco_ber_encoder:decode_message(Config, version(Probe), Bytes),
     Message.
-
-echo(<<16#30, _/binary>> = Bytes) -> encode("native", decode_ber([native], Bytes));
-echo(Bytes) -> encode("text", decode(Bytes)).
 
 attempt(Fun) -> try Fun() catch Class:Reason -> {Class, Reason} end.
 

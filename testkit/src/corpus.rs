@@ -30,9 +30,15 @@ impl Corpus {
         self.0.run(["compare"].into_iter().chain(sets.iter().map(|(name, _)| name.as_str())))
     }
 
-    /// Has Erlang read any messages and write them again: text as long text, and BER as BER with
-    /// its `native` option. Panics if it refuses one.
-    pub fn echo(&self, messages: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    /// A line for each of any text messages that Erlang cannot read.
+    pub fn refusals(&self, messages: &[Vec<u8>]) -> String {
+        self.write("ours", messages);
+        self.0.run(["refusals", "ours"])
+    }
+
+    /// Has Erlang read any BER messages and write them again, with its `native` option. Panics if
+    /// it refuses one.
+    pub fn echo_ber(&self, messages: &[Vec<u8>]) -> Vec<Vec<u8>> {
         self.write("ours", messages);
         self.0.run(["echo", "ours", "echoed"]);
         self.read("echoed")

@@ -4,6 +4,7 @@ pub mod corpus;
 pub mod erlang;
 pub mod far_end;
 pub mod gateway;
+pub mod grammar;
 pub mod mgc;
 pub mod port;
 pub mod spandsp;

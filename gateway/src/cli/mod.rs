@@ -6,6 +6,7 @@ mod controller;
 mod demo;
 mod detect;
 mod generate;
+mod message;
 mod run;
 
 use std::io::{self, Write};
@@ -27,6 +28,7 @@ enum Command {
     Check(check::Args),
     Detect(detect::Args),
     Generate(generate::Args),
+    Message(message::Args),
     Address(address::Args),
     Controller(controller::Args),
     Demo(demo::Args),
@@ -39,6 +41,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Detect(args) => detect::run(args),
         Command::Generate(args) => generate::run(args),
+        Command::Message(args) => message::run(args),
         Command::Address(args) => address::run(args),
         Command::Controller(args) => controller::run(args),
         Command::Demo(args) => demo::run(args),

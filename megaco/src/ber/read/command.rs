@@ -104,7 +104,13 @@ impl Reader<'_> {
     pub(super) fn command_reply(self, element: Element<'_>) -> Read<CommandReply> {
         let kind = command_kind(element)?;
         if matches!(kind, CommandKind::AuditCapabilities | CommandKind::AuditValue) {
-            return self.audit_reply(kind, element.choice()?);
+            let mut fields = element.fields()?;
+            let first = fields.next()?;
+            return if fields.is_empty() {
+                self.audit_reply(kind, first)
+            } else {
+                self.early_audit_reply(kind, element)
+            };
         }
         element.sequence(2, |f| {
             let terminations = self.terminations(f.field(0)?)?;
@@ -135,6 +141,19 @@ impl Reader<'_> {
             }),
             _ => Err(element.unknown("reply to an audit")),
         }
+    }
+
+    /// Reads an AuditReply of RFC 3015, which was a SEQUENCE.
+    fn early_audit_reply(self, kind: CommandKind, element: Element<'_>) -> Read<CommandReply> {
+        element.sequence(2, |f| {
+            let termination = self.termination(f.field(0)?)?;
+            match f.field(1)?.choice()? {
+                audit if audit.number() == Some(1) => {
+                    Ok(CommandReply::new(kind, termination, self.reply_descriptors(audit)?))
+                }
+                listing => self.audit_reply(kind, listing),
+            }
+        })
     }
 
     fn service_change(self, element: Element<'_>) -> Read<Box<ServiceChange>> {

@@ -14,10 +14,11 @@ impl Reader<'_> {
         element.sequence(2, |f| {
             let request_id = f.optional(0, request_id)?;
             let events = f.field(1)?.list(|e| self.requested_event(e, depth))?;
-            if request_id.is_none() && !events.is_empty() {
-                return Err(element.fault("events need a request id"));
+            match request_id {
+                None | Some(RequestId(0)) if events.is_empty() => Ok(Events::default()),
+                None => Err(element.fault("events need a request id")),
+                Some(id) => Ok(Events::new(id, events)),
             }
-            Ok(Events { request_id, events })
         })
     }
 

@@ -109,6 +109,10 @@ impl Reader<'_> {
         of: Option<ValueType>,
         several: fn(Vec<Value>) -> ParameterValue,
     ) -> Read<ParameterValue> {
+        // In RFC 3015, a Value was one OCTET STRING.
+        if element.tag & tag::CONSTRUCTED == 0 {
+            return self.value(element, of).map(ParameterValue::Single);
+        }
         let mut fields = element.fields()?;
         if !fields.is_empty() {
             let first = fields.next()?;

@@ -11,7 +11,9 @@ impl Writer<'_> {
     /// Writes an EventsDescriptor, or at a `depth` above 0, a SecondEventsDescriptor.
     pub(super) fn events(&mut self, events: &Events, depth: usize) -> Written {
         self.rules.events(events, depth)?;
-        self.request_id(0, events.request_id);
+        // The first module of version 1 requires an id even of an empty descriptor.
+        let filler = (self.rules.0 == Version::V1).then_some(RequestId(0));
+        self.request_id(0, events.request_id.or(filler));
         self.list(1, &events.events, |w, event| {
             w.rules.requested_event(event, depth)?;
             let item = w.item(0, ItemKind::Event, &event.name)?;

@@ -114,9 +114,8 @@ impl<const LONG: bool> Writer<LONG> {
                 start = special + 1;
             }
         }
-        if LONG {
-            self.out.resize(self.out.len() + if empty { 1 } else { 2 * self.depth }, b' ');
-        }
+        // Indentation before the brace would be one more line of the SDP.
+        self.pad(if empty { " " } else { "" });
         self.put("}");
         Ok(())
     }
