@@ -87,7 +87,7 @@ fn a_fault_is_shown_at_its_line_and_column() {
     let map = refusal(&[], b"!/1 gw\nT=1{C=1{A=a{E=1{a/b{EM{E=2{a/c{DM={(1|[7-2])}}}}}}}}}");
     assert!(map.contains("line 2, column 4") && map.contains("digit map: a range must"), "{map}");
     let ber = convert("ber", b"!/1 gw T=1{C=1{A=ds/1/1}}");
-    assert!(refusal(&[], &ber[..20]).contains("the message ends too soon"));
+    assert!(refusal(&[], &ber[..ber.len() - 3]).contains("the message ends too soon"));
     assert!(refusal(&[], b"").contains("line 1, column 1: expected MEGACO"));
     assert!(refusal(&["missing.txt"], b"").contains("cannot read missing.txt"));
     assert_eq!(run(&["--to", "xml"], b"").status.code(), Some(2));
