@@ -14,7 +14,7 @@ use megaco::{
 };
 use serde::{Deserialize, Deserializer, de};
 
-use super::Millis;
+use super::{Millis, TrunkConfig};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "ControlFile")]
@@ -24,6 +24,7 @@ pub struct ControlConfig {
     pub controllers: Vec<SocketAddr>,
     pub transport: TransportKind,
     pub codec: Codec,
+    ber: ber::Settings,
     /// By default, the address and port that the gateway listens on.
     pub mid: Option<Mid>,
     /// The version that is offered.
@@ -172,7 +173,8 @@ impl ControlFile {
             listen: self.listen.0.or_port(port),
             controllers: self.controllers.iter().map(|address| address.0.or_port(port)).collect(),
             transport: self.transport,
-            codec: Codec::with_settings(self.encoding.0, ber),
+            codec: Codec::with_settings(self.encoding.0, ber.clone()),
+            ber,
             version: Version::new(version)
                 .with_context(|| format!("`version` is {version}; it must be 1, 2 or 3"))?,
             transactions: self.transactions()?,
@@ -252,6 +254,22 @@ impl ControlConfig {
         self.check_registration()
     }
 
+    /// Without a binary id, a timeslot could be neither commanded nor reported on.
+    pub(super) fn check_trunks(&self, trunks: &[TrunkConfig]) -> Result<()> {
+        let mut names = trunks.iter().flat_map(|trunk| {
+            trunk.timeslots.iter().map(|slot| TerminationId::from(format!("{}/{slot}", trunk.name)))
+        });
+        if self.codec.encoding() == Encoding::Ber
+            && let Some(name) = names.find(|name| !self.ber.has_termination(name))
+        {
+            bail!(
+                "{name} has no binary id: name the trunk like ds/1, or give [control.ber] a pattern \
+                 for it, such as terminations = [\"e1/{{16}}/{{8}} = 0x01\"]"
+            );
+        }
+        Ok(())
+    }
+
     /// Why the gateway could never talk to a controller at `address`.
     pub fn unreachable(&self, address: SocketAddr) -> Option<&'static str> {
         let (ours, theirs) = (self.listen.ip(), address.ip());
@@ -278,5 +296,50 @@ impl ControlConfig {
         let message = Message::new(Version::V1, mid, vec![request.into()]);
         self.codec.encode(&message).context("`mid` or `profile` cannot be sent")?;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use crate::config::{Config, LOOPED};
+
+    fn parse(control: &str, trunk_prefix: &str) -> anyhow::Result<Config> {
+        let trunks = LOOPED[LOOPED.find("[[trunk]]").unwrap()..].replace("ds/", trunk_prefix);
+        Config::parse(&format!("[control]\n{control}\n{trunks}"), Path::new(""))
+    }
+
+    #[test]
+    fn a_missing_port_is_the_one_registered_for_the_encoding() {
+        for (encoding, port) in [("text", 2944), ("ber", 2945)] {
+            let keys = "listen = '::'\ncontrollers = ['[::1]', '192.0.2.1:7']";
+            let control =
+                parse(&format!("{keys}\nencoding = '{encoding}'"), "ds/").unwrap().control;
+            let ports = [control.listen, control.controllers[0], control.controllers[1]];
+            assert_eq!(ports.map(|address| address.port()), [port, port, 7]);
+        }
+    }
+
+    #[test]
+    fn faults_name_their_cause() {
+        for (controller, key, cause) in [
+            ("mgc.example", "", "is not an IP address"),
+            ("127.0.0.1:2946", "", "own `listen` address"),
+            ("0.0.0.0:2944", "", "not the address of one host"),
+            ("[::1]:2944", "", "differ in IP version"),
+            ("127.0.0.1", "version = 4", "`version` is 4"),
+            ("127.0.0.1", "give-up-ms = 0", "`give-up-ms` is 0"),
+            ("127.0.0.1", "max-message = 70000", "1024 to 65507"),
+            ("127.0.0.1", "profile = 'no version'", "`profile`"),
+            ("127.0.0.1", "mid = '<open'", "line 4"),
+            ("127.0.0.1", "ber.terminations = ['ds/{3}']", "`terminations`"),
+            ("127.0.0.1", "encoding = 'ber'", "e1/1/1 has no binary id"),
+        ] {
+            let control =
+                format!("listen = '127.0.0.1:2946'\ncontrollers = ['{controller}']\n{key}");
+            let error = format!("{:#}", parse(&control, "e1/").unwrap_err());
+            assert!(error.contains(cause), "{controller} {key}: {error}");
+        }
     }
 }

@@ -77,9 +77,12 @@ impl Config {
         let file: ConfigFile = toml::from_str(text).map_err(|error| anyhow!("{error}"))?;
         let source = Source::new(text);
         let plans = tone_plan::Plans::new(file.tone_plan);
+        let control = source.section("control", Some(file.control), ControlConfig::check)?;
+        let trunks = trunk::resolve_all(file.trunk, &plans, folder, &source)?;
+        control.check_trunks(&trunks)?;
         Ok(Self {
-            control: source.section("control", Some(file.control), ControlConfig::check)?,
-            trunks: trunk::resolve_all(file.trunk, &plans, folder, &source)?,
+            control,
+            trunks,
             rtp: source.section("rtp", file.rtp, RtpConfig::check)?,
             limits: source.section("limits", file.limits, Limits::check)?,
             media: source.section("media", file.media, MediaConfig::check)?,

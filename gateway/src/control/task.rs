@@ -1,16 +1,15 @@
 //! The control thread: one loop that joins the sockets, the association, the contexts and the
 //! media threads' reports. It shares nothing, so it takes no lock.
 
+use std::io;
 use std::net::SocketAddr;
-use std::os::fd::OwnedFd;
 use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use megaco::transaction::Settings;
 use megaco::{ActionReply, ActionRequest, CommandReply, RequestId};
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
+use tokio::net::unix::pipe;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::task::JoinSet;
 use tracing::{info, trace};
@@ -19,6 +18,7 @@ use super::association::transport::{Input, Transport};
 use super::association::{Association, Calls, Errand};
 use super::gateway::{Gateway, RootTimers};
 use crate::config::Config;
+use crate::link;
 use crate::media::Media;
 
 /// The most messages that are handled before timers, reports and signals get their turn.
@@ -41,7 +41,8 @@ struct Task {
     transport: Transport,
     association: Association,
     gateway: Gateway,
-    wake: AsyncFd<OwnedFd>,
+    /// The media threads' eventfd. It is waited for just as a pipe is, which needs no `unsafe`.
+    wake: pipe::Receiver,
     lookups: JoinSet<Vec<SocketAddr>>,
     /// The root package's timers, as the association last learnt them.
     timers: RootTimers,
@@ -60,8 +61,8 @@ impl Task {
         let address = transport.local_address(control.controllers[0])?;
         let mid = control.mid.clone().unwrap_or(address.into());
         info!(%address, transport = %control.transport, encoding = %control.codec.encoding(), "listening");
-        let wake =
-            AsyncFd::with_interest(media.wake_fd().try_clone_to_owned()?, Interest::READABLE)?;
+        let wake = pipe::Receiver::from_owned_fd_unchecked(media.wake_fd().try_clone_to_owned()?)?;
+        tokio::spawn(link::log_faults(media.links().to_vec()));
         let timers = root_timers(&control.transactions);
         Ok(Self {
             transport,
@@ -80,7 +81,7 @@ impl Task {
         loop {
             self.handle_due();
             if self.association.has_stopped() {
-                info!("stopped");
+                self.association.status().log_totals();
                 return Ok(());
             }
             // Waking early is harmless, and cheaper than moving the timer for every message.
@@ -91,8 +92,8 @@ impl Task {
             tokio::select! {
                 input = self.transport.receive() => self.handle_batch(input).await,
                 woken = self.wake.readable() => {
-                    woken?.clear_ready();
-                    self.gateway.media().clear_wake();
+                    woken?;
+                    self.clear_wake();
                 }
                 Some(Ok(addresses)) = self.lookups.join_next() => {
                     self.association.handle_resolved(Instant::now(), &addresses);
@@ -102,6 +103,12 @@ impl Task {
                 () = &mut timer => {}
             }
         }
+    }
+
+    fn clear_wake(&self) {
+        // One read empties an eventfd, and `WouldBlock` is how tokio is told so.
+        let _ = self.wake.try_io(|| Err::<(), _>(io::ErrorKind::WouldBlock.into()));
+        self.gateway.media().clear_wake();
     }
 
     fn deadline(&self) -> Instant {

@@ -319,8 +319,10 @@ impl Association {
             Failure::TimedOut => self.handle_unanswered(now, id, &cause.to_string(), false),
             // The controller is alive, and has the request.
             _ => {
-                let error = ErrorDescriptor::new(ErrorCode::PROTOCOL, cause.to_string());
-                self.handle_reply(now, id, Some(&error));
+                if let Some(unlogged) = self.fault_log.pass(now) {
+                    warn!(transaction = %id, unlogged, "gave up waiting for the controller: {cause}");
+                }
+                self.handle_reply(now, id, None);
             }
         }
     }
@@ -329,7 +331,10 @@ impl Association {
         if !self.queue.awaits(id) {
             return;
         }
-        if let Some(termination) = self.queue.blame(id, refused) {
+        if refused {
+            self.queue.forget_ids();
+        }
+        if let Some(termination) = self.queue.blame(id) {
             self.drop_request(now, &termination, "no controller takes it");
         }
         self.lose_controller(now, cause, refused);
@@ -352,6 +357,7 @@ impl Association {
         }
         warn!("the controller refuses version {} after all; using version 1", controller.version);
         controller.version = Version::V1;
+        self.queue.forget_ids();
         self.queue.recall(&mut self.endpoint);
         true
     }

@@ -125,13 +125,20 @@ impl Queue {
     }
 
     /// Notes that an association ended over this request. Names its termination if it is dropped.
-    ///
-    /// If it was `refused` it did not run, and needs a new id to get past the controller's cache.
-    pub fn blame(&mut self, id: TransactionId, refused: bool) -> Option<TerminationId> {
+    pub fn blame(&mut self, id: TransactionId) -> Option<TerminationId> {
         let entry = self.entries.get_mut(self.outstanding.get(&id)?)?.front_mut()?;
         entry.blame += 1;
-        entry.id = entry.id.filter(|_| !refused);
         if entry.blame == MAX_BLAME { self.finish(id) } else { None }
+    }
+
+    /// What is outstanding is being refused unrun. Under the same ids it would only fetch the
+    /// refusals from the controller's cache again.
+    pub fn forget_ids(&mut self) {
+        for termination in self.outstanding.values() {
+            if let Some(entry) = self.entries.get_mut(termination).and_then(VecDeque::front_mut) {
+                entry.id = None;
+            }
+        }
     }
 
     /// Takes back what is outstanding, to be sent first next time.

@@ -33,3 +33,18 @@ pub struct Status {
     pub unsent_messages: u64,
     pub transactions: Counters,
 }
+
+impl Status {
+    /// The gateway's last line.
+    pub fn log_totals(&self) {
+        tracing::info!(
+            transactions = self.transactions.requests_received,
+            duplicates = self.transactions.duplicates,
+            damaged = self.transactions.damaged_messages,
+            strangers = self.strangers,
+            controllers_lost = self.controllers_lost,
+            reports_lost = self.dropped_requests + self.queued_requests as u64,
+            "stopped"
+        );
+    }
+}
