@@ -2,6 +2,7 @@
 
 mod file;
 mod g704;
+mod log;
 mod looped;
 mod pseudowire;
 mod socket;
@@ -20,11 +21,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 
 use self::file::FileLink;
+pub use self::log::log_faults;
 use self::looped::Loops;
 use self::pseudowire::{Cesopsn, Pseudowire, Satop};
 pub use self::pseudowire::{ControlWord, Fragment};
 pub use self::socket::Batch;
-pub use self::status::{LinkState, LinkStatus, log_faults};
+pub use self::status::{LinkState, LinkStatus};
 use crate::config::{LinkConfig, TrunkConfig};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;

@@ -1,10 +1,8 @@
 //! A link's state and counters. Its media thread writes them, and any thread may read them.
 
-use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
-use std::time::{Duration, Instant};
+use std::{fmt, io};
 
 use super::Alarm;
 
@@ -145,51 +143,18 @@ impl LinkStatus {
         self.malformed.add(1);
     }
 
-    pub(super) fn count_send_error(&self, error: &std::io::Error) {
+    pub(super) fn count_send_error(&self, error: &io::Error) {
         self.last_send_error.store(error.raw_os_error().unwrap_or(0), Relaxed);
         self.unsent.add(1);
     }
 
-    fn faults(&self) -> [u64; 4] {
-        [&self.malformed, &self.strangers, &self.unsent, &self.lost].map(Counter::get)
+    pub(super) fn last_malformed(&self) -> Malformed {
+        Malformed::unpack(self.last_malformed.load(Relaxed))
     }
 
-    fn log_since(&self, trunk: &str, before: [u64; 4]) {
-        let now = self.faults();
-        let [malformed, strangers, unsent, lost] = std::array::from_fn(|at| now[at] - before[at]);
-        if malformed > 0 {
-            let cause = Malformed::unpack(self.last_malformed.load(Relaxed));
-            tracing::warn!(trunk, "dropped {malformed} malformed packets; the last had {cause}");
-        }
-        if strangers > 0 {
-            tracing::warn!(trunk, "dropped {strangers} packets that did not come from the peer");
-        }
-        if unsent > 0 {
-            let cause = match self.last_send_error.load(Relaxed) {
-                0 => "the other side of the link is not keeping up".to_owned(),
-                code => std::io::Error::from_raw_os_error(code).to_string(),
-            };
-            tracing::warn!(trunk, "could not send {unsent} packets: {cause}");
-        }
-        if lost > 0 {
-            tracing::warn!(trunk, "{lost} packets were lost, or came too late");
-        }
-    }
-}
-
-/// Logs what the named links have dropped: within a second, and then at most once a minute each.
-pub async fn log_faults(links: Vec<(String, Arc<LinkStatus>)>) {
-    const QUIET: Duration = Duration::from_secs(60);
-    let mut logged = vec![([0; 4], Instant::now()); links.len()];
-    loop {
-        tokio::time::sleep(Duration::from_secs(1)).await;
-        let now = Instant::now();
-        for ((trunk, status), (before, quiet_until)) in links.iter().zip(&mut logged) {
-            let faults = status.faults();
-            if faults != *before && now >= *quiet_until {
-                status.log_since(trunk, *before);
-                (*before, *quiet_until) = (faults, now + QUIET);
-            }
-        }
+    /// `None` on a link that has no socket.
+    pub(super) fn last_send_error(&self) -> Option<io::Error> {
+        let code = self.last_send_error.load(Relaxed);
+        (code != 0).then(|| io::Error::from_raw_os_error(code))
     }
 }

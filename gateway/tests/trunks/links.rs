@@ -78,6 +78,8 @@ fn tshark_finds_the_pseudowires_well_formed() {
         capture.add(50_000, 50_002, &datagram[..length]);
     }
     drop(gateway);
+    // Shows that tshark is judging: this one's LEN is wrong.
+    capture.add(50_000, 50_001, &[0, 60, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
     let packets = capture.dissect(&[
         "pwcesopsn.cw.seqno",
         "pwsatop.cw.seqno",
@@ -85,7 +87,8 @@ fn tshark_finds_the_pseudowires_well_formed() {
         "pwsatop.payload.len",
         "pwcesopsn.cw.frag",
     ]);
-    let streams: Vec<_> = packets.chunks(20).collect();
+    assert!(!packets.last().unwrap().complaints.is_empty());
+    let streams: Vec<_> = packets.chunks_exact(20).collect();
     for stream in &streams {
         let numbers: Vec<u16> =
             stream.iter().map(|it| it.fields[..2].concat().parse().unwrap()).collect();

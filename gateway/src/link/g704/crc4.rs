@@ -30,7 +30,7 @@ pub struct Crc4(u8);
 impl Crc4 {
     /// Adds frame `number` of a multiframe. Its C bit counts as 0.
     pub fn add(&mut self, frame: &Frame, number: u8) {
-        let first = if number % 2 == 0 { frame[0] & 0x7f } else { frame[0] };
+        let first = if number.is_multiple_of(2) { frame[0] & 0x7f } else { frame[0] };
         let step = |crc: u8, byte: &u8| REMAINDERS[usize::from(crc << 4 ^ byte)];
         self.0 = frame[1..].iter().fold(step(self.0, &first), step);
     }

@@ -38,7 +38,8 @@ impl Framer {
         self.number = (number + 1) % 16;
         let first_bit = if self.crc4 { self.first_bit(number) } else { 1 };
         let alarm = if self.remote_alarm { REMOTE_ALARM } else { 0 };
-        frame[0] = first_bit << 7 | if number % 2 == 0 { FAS } else { NOT_FAS | alarm | SPARE };
+        frame[0] =
+            first_bit << 7 | if number.is_multiple_of(2) { FAS } else { NOT_FAS | alarm | SPARE };
         if self.crc4 {
             self.crc.add(frame, number);
             if number % crc4::BLOCK == crc4::BLOCK - 1 {
