@@ -126,7 +126,13 @@ fn complete_calls_in_every_version(transport: &str, encoding: &str) {
             capture.add(port, port, &message);
         }
     });
-    capture.expect_well_formed(protocol, &[]);
+    let packets = capture.dissect(&[]);
+    assert!(packets.len() > 100, "{} messages", packets.len());
+    for packet in packets {
+        // This is how it points out the error 533 that was asked for.
+        let is_sound = packet.complaints.iter().all(|complaint| complaint == "Errored Command");
+        assert!(is_sound && packet.protocols.contains(protocol), "{packet:?}");
+    }
 }
 
 macro_rules! combinations {
