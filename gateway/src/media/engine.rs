@@ -80,8 +80,9 @@ impl Engine {
         })
     }
 
-    /// Does everything that is due by `now`. Packets come first, so that no timer expires over a
-    /// digit that is already waiting in a socket.
+    /// Does everything that is due by `now`. Orders come before packets, since a far end may send
+    /// as soon as the command that listens for it has been answered. Packets come before timers, so
+    /// that none expires over a digit that is already waiting in a socket.
     pub fn advance(&mut self, now: Samples, batch: &mut Batch) -> nix::Result<()> {
         let elapsed = now - std::mem::replace(&mut self.now, now);
         self.counters.clock.store(now.0, Relaxed);
@@ -90,39 +91,39 @@ impl Engine {
             self.counters.skipped_samples.fetch_add((elapsed - MAX_CATCH_UP).0, Relaxed);
         }
         // A link reads a bounded batch at a time, so a backlog takes several rounds.
-        let ticks = (elapsed.0 / TICK.0).clamp(1, 64) as usize;
-        for _ in 0..ticks {
-            if self.read_sockets(batch)? == 0 {
+        let rounds = (elapsed.0 / TICK.0).clamp(1, 64) as usize;
+        let mut orders = rounds * ORDERS_PER_TICK;
+        for _ in 0..rounds {
+            if self.read_sockets(batch, &mut orders)? == 0 {
                 break;
             }
         }
-        self.apply_orders(ticks * ORDERS_PER_TICK);
-        // After the orders: a peer may send as soon as the command that names it has been answered.
+        self.apply_orders(&mut orders);
         self.rtp.receive(elapsed, &mut Context { now, reporter: &mut self.reporter })?;
-        self.send();
+        self.send(elapsed);
         self.rtp.send(&mut Context { now, reporter: &mut self.reporter });
         self.reporter.flush();
         Ok(())
     }
 
-    fn read_sockets(&mut self, batch: &mut Batch) -> nix::Result<usize> {
+    fn read_sockets(&mut self, batch: &mut Batch, orders: &mut usize) -> nix::Result<usize> {
         let count = match self.epoll.wait(&mut self.ready, EpollTimeout::ZERO) {
             Err(Errno::EINTR) => 0,
             count => count?,
         };
-        let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
-        for event in &self.ready[..count] {
-            self.trunks[event.data() as usize].handle_readable(batch, cx);
+        for index in 0..count {
+            // Before each socket: the thread can be held up between any two.
+            self.apply_orders(orders);
+            let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
+            self.trunks[self.ready[index].data() as usize].handle_readable(batch, cx);
         }
         Ok(count)
     }
 
-    fn apply_orders(&mut self, most: usize) {
-        for _ in 0..most {
-            if self.orders.is_empty() || !self.reporter.has_room() {
-                return;
-            }
+    fn apply_orders(&mut self, budget: &mut usize) {
+        while *budget > 0 && !self.orders.is_empty() && self.reporter.has_room() {
             let Ok(Order { port, serial, action }) = self.orders.pop() else { return };
+            *budget -= 1;
             let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
             match port {
                 Port::Timeslot { trunk, channel } => {
@@ -134,16 +135,23 @@ impl Engine {
         }
     }
 
-    fn send(&mut self) {
-        for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
-            if *due > self.now {
-                continue;
+    /// Sends the packets of the last `elapsed`, tick by tick, since one trunk may feed another.
+    fn send(&mut self, elapsed: Samples) {
+        let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
+        let first = self.now - elapsed.min(MAX_CATCH_UP);
+        if elapsed > MAX_CATCH_UP {
+            for (trunk, due) in self.trunks.iter().zip(&mut self.due) {
+                *due += Samples((first - *due).0.next_multiple_of(trunk.period().0));
             }
-            let period = trunk.period();
-            *due += Samples((self.now - *due - MAX_CATCH_UP).0.next_multiple_of(period.0));
-            while *due <= self.now {
-                trunk.send(*due, &mut Context { now: self.now, reporter: &mut self.reporter });
-                *due += period;
+        }
+        let mut tick = first;
+        while tick < self.now {
+            tick += TICK;
+            for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
+                while *due <= tick {
+                    trunk.send(*due, cx);
+                    *due += trunk.period();
+                }
             }
         }
     }

@@ -2,8 +2,10 @@
 //!
 //! Every step fails the test if an engine allocates or frees.
 
+use std::time::Instant;
+
 use super::engine::{Engine, TICK};
-use super::{Media, Samples, allocations};
+use super::{Media, Samples, allocations, thread};
 use crate::config::Config;
 use crate::link::{self, Batch, Link};
 
@@ -37,6 +39,18 @@ impl Simulation {
     /// Holds every engine up for `ms`, then lets it catch up.
     pub fn stall(&mut self, ms: u32) {
         self.step(Samples::from_ms(ms));
+    }
+
+    /// Runs the first engine as its thread would, for at least `ms` of the real clock. Gives the
+    /// number of times that it allocated or freed.
+    pub fn run_in_real_time(&mut self, ms: u32) -> u64 {
+        let epoch = Instant::now() - self.now.as_duration();
+        let end = (self.now + Samples::from_ms(ms)).as_duration();
+        let (engine, batch) = (&mut self.engines[0], &mut self.batch);
+        let stop = || epoch.elapsed() >= end;
+        let calls = allocations::count(|| thread::run(engine, batch, epoch, stop).unwrap());
+        self.now = Samples::from_ms(epoch.elapsed().as_millis() as u32);
+        calls
     }
 
     fn step(&mut self, elapsed: Samples) {

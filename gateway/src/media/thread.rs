@@ -37,7 +37,8 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
                 let _ = refusal.map_err(|refusal| refusals.send(format!("{refusal:#}")));
             }
             drop(refusals);
-            run_or_exit(index, || run(&mut engine, epoch, &stop));
+            let mut batch = Batch::new();
+            run_or_exit(index, || run(&mut engine, &mut batch, epoch, || stop.load(Relaxed)));
             engine
         };
         let handle = thread::Builder::new().name(format!("media-{index}")).spawn(body);
@@ -59,11 +60,16 @@ impl Drop for Threads {
     }
 }
 
-fn run(engine: &mut Engine, epoch: Instant, stop: &AtomicBool) -> nix::Result<()> {
-    let mut batch = Batch::new();
-    while !stop.load(Relaxed) {
+/// All that a running media thread does.
+pub(super) fn run(
+    engine: &mut Engine,
+    batch: &mut Batch,
+    epoch: Instant,
+    stop: impl Fn() -> bool,
+) -> nix::Result<()> {
+    while !stop() {
         let now = Samples(Samples::from_duration(epoch.elapsed()).0 / TICK.0 * TICK.0);
-        engine.advance(now, &mut batch)?;
+        engine.advance(now, batch)?;
         thread::sleep((now + TICK).as_duration().saturating_sub(epoch.elapsed()));
     }
     Ok(())
@@ -99,4 +105,38 @@ fn raise(priority: u8) -> Result<()> {
             "cannot give the media threads real-time priority {priority}, which takes CAP_SYS_NICE"
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use mfgw_testkit::port;
+
+    use crate::control::tests::Rig;
+
+    #[test]
+    fn a_running_thread_neither_allocates_nor_frees() {
+        let [one, two] = [(); 2].map(|()| port::reserve([127, 0, 0, 1].into()));
+        let trunk = |name, listen, peer| {
+            format!(
+                "[[trunk]]\nname = '{name}'\ntype = 'e1'\nsignalling = 'r2'\nline = 'r2'\n\
+                 link = {{ type = 'cesopsn', listen = '{listen}', peer = '{peer}' }}\n"
+            )
+        };
+        let mut rig = Rig::looped_with(&(trunk("ds/5", one, two) + &trunk("ds/6", two, one)));
+        rig.wait(300);
+        rig.ok("C=-{MF=ds/6/1{E=1{mfd/ce{DM={(xx)},EM{SG{mfg/mf6}}}}}}");
+        rig.ok("C=-{MF=ds/5/1{SG{bcas/sz},E=2{bcas/sza{EM{SG{mfg/pt{tl=[mf4,mf2]}}}}}}}");
+        rig.ok("C=${A=ds/1/1{SG{mfg/mf1}},A=ds/2/2{M{O{MO=SR}}},A=ds/2/3{M{O{MO=SR}}}}");
+        rig.ok("C=1{S=ds/1/1}");
+
+        let mut requests = String::new();
+        for _ in 0..100 {
+            assert_eq!(rig.simulation.run_in_real_time(100), 0);
+            requests += &rig.wait(0).concat();
+            if requests.contains(r#"N=ds/6/1{OE=1{mfd/ce{ds="42",meth=UM}}}"#) {
+                return;
+            }
+        }
+        panic!("the call did not complete: {requests}");
+    }
 }
