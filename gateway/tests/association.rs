@@ -368,3 +368,32 @@ fn tcp_over_ipv6_passes_a_controller_that_is_down_and_turns_strangers_away() {
     Tcp::new(TcpStream::connect(over_ipv4).unwrap()).expect_closed();
     gateway.wait_for_log("ignored a stranger");
 }
+
+#[test]
+fn a_tcp_peer_that_never_reads_fills_a_bounded_backlog_and_is_dropped() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let gateway = start(&[listener.local_addr().unwrap()], TCP);
+    let (mut mgc, registration) = Tcp::register(&listener);
+    let mut deaf = TcpStream::connect(sender(&registration)).unwrap();
+    // Each repetition fetches the same 7 kB from the cache, for little work.
+    deaf.write_all(&frame("T=1{C=-{AV=*{AT{M,PG}}}}").repeat(3000)).unwrap();
+    gateway.wait_for_log("the peer is not reading");
+    mgc.0.write_all(&frame(&format!("T=2{{{AUDIT}}}"))).unwrap();
+    assert!(mgc.receive().contains("P=2{C=-"));
+    let is_closed = |_| {
+        thread::sleep(PATIENCE / 200);
+        deaf.write_all(&[3, 0, 0, 4]).is_err()
+    };
+    assert!((0..200).any(is_closed));
+}
+
+#[test]
+fn the_root_package_sets_how_soon_a_notify_is_repeated() {
+    let (mgc, gateway) = Mgc::with_gateway(BINARY, &format!("give-up-ms = 1000{TRUNKS}"));
+    mgc.ok("C=-{MF=ROOT{M{TS{root/normalMGCExecutionTime=5000}}}}");
+    start_call(&mgc);
+    mgc.set_deaf(true);
+    gateway.wait_for_log("lost the controller");
+    let received = String::from_utf8(mgc.received().concat()).unwrap();
+    assert_eq!(received.matches("Notify").count(), 1);
+}
