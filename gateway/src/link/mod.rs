@@ -26,7 +26,7 @@ use self::looped::Loops;
 use self::pseudowire::{Cesopsn, Pseudowire, Satop};
 pub use self::pseudowire::{ControlWord, Fragment};
 pub use self::socket::Batch;
-pub use self::status::{LinkState, LinkStatus};
+pub use self::status::{Counter, LinkState, LinkStatus};
 use crate::config::{LinkConfig, TrunkConfig};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;

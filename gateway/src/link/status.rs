@@ -15,8 +15,12 @@ impl Counter {
         self.0.load(Relaxed)
     }
 
-    pub(super) fn add(&self, count: u64) {
-        self.0.store(self.get().wrapping_add(count), Relaxed);
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+
+    pub fn add(&self, count: u64) {
+        self.set(self.get().wrapping_add(count));
     }
 }
 

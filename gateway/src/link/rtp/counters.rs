@@ -1,25 +1,6 @@
 //! What is counted for one stream.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
-
-/// A number that one thread writes and any thread reads.
-#[derive(Debug, Default)]
-pub struct Counter(AtomicU64);
-
-impl Counter {
-    pub fn get(&self) -> u64 {
-        self.0.load(Relaxed)
-    }
-
-    pub fn set(&self, value: u64) {
-        self.0.store(value, Relaxed);
-    }
-
-    pub fn add(&self, count: u64) {
-        self.set(self.get().wrapping_add(count));
-    }
-}
+use crate::link::Counter;
 
 #[derive(Debug, Default)]
 pub struct Counters {
