@@ -111,7 +111,9 @@ impl Mgc {
     pub(crate) fn recall(&mut self, gateway: usize) {
         let mut change =
             ServiceChange::new(ServiceChangeMethod::HandOff, "903 MGC directed change");
-        change.mgc_id = Some(self.endpoint.mid().clone());
+        // Without a name, the gateway goes through the controllers that it knows.
+        let is_reachable = self.local_addr().is_ok_and(|own| !own.ip().is_unspecified());
+        change.mgc_id = is_reachable.then(|| self.endpoint.mid().clone());
         let request =
             CommandRequest::new(TerminationId::ROOT, Command::ServiceChange(change.into()));
         if self.gateways[gateway].recall.is_none() {

@@ -12,8 +12,8 @@ use crate::address::System;
 use crate::config::variant::Request;
 use crate::config::{Direction, Signalling};
 
-/// What a line can do once it has the address.
-const SUPERVISION: [&str; 4] = ["bcas/ans", "icas/cb", "casx/frel", "bcas/casf"];
+/// What the far end can do to a seized line. Stray bits are not among it: a glitch ends no call.
+const SUPERVISION: [&str; 4] = ["bcas/ans", "icas/cb", "casx/frel", "casx/meter"];
 
 /// The backward signals that may come as pulses (Q.442).
 const PULSES: [Request; 4] =
@@ -42,7 +42,7 @@ impl Circuits {
             self.order(id, Order::Enter { with, ieps, descriptors });
             return self.news.push_back((id, News::AddressComplete { charge: true }));
         }
-        let events = self.watch(id, &["bcas/sza", "bcas/sz", "bcas/casf", "casblk/blk"]);
+        let events = self.watch(id, &["bcas/sza", "bcas/casf", "casblk/blk"]);
         self.order(id, Order::Enter { with, ieps, descriptors: vec![events, play("bcas/sz")] });
         self.set_outgoing(id, Phase::Seizing(setup.into()), Some(self.config.timers.seizure));
     }
@@ -56,7 +56,7 @@ impl Circuits {
                 let setup = (**setup).clone();
                 self.send_address(id, setup);
             }
-            // Double seizure. We yield, and leave the line alone: Subtract would clear it.
+            // The report of a seizure crossed our own. We yield, without a Subtract to clear it.
             (Phase::Seizing(_), "bcas/sz") if group.direction == Direction::Both => {
                 self.tell_end(id, Cause::Fault);
                 let descriptors = vec![self.begin_idle(id)];
@@ -155,7 +155,7 @@ impl Circuits {
     /// Opens the speech path, and stops listening for tones, which speech could imitate.
     fn complete(&mut self, id: CircuitId, charge: bool) {
         let State::Outgoing(Phase::Sending { clear, .. }) = self.circuits[id].state else { return };
-        let events = self.watch(id, &[&SUPERVISION[..], &["casx/meter"]].concat());
+        let events = self.watch(id, &SUPERVISION);
         self.modify(id, vec![mode(StreamMode::SendReceive, clear), events]);
         self.set_outgoing(id, Phase::Ringing, Some(self.config.timers.answer));
         self.news.push_back((id, News::AddressComplete { charge }));

@@ -48,14 +48,13 @@ impl Switch {
         if self.config.groups[cell].signalling != Signalling::Radio {
             return Err(format!("{} is not a radio group", self.config.groups[cell].name));
         }
-        let is_it = |call: &Call| {
-            call.mobile && call.answered && number::key(&call.demand.address) == mobile
+        let is_it = |(id, call): &(&CallId, &Call)| {
+            let is_called = call.mobile && number::key(&call.demand.address) == mobile;
+            is_called && call.answered && self.dialogue_of(**id).is_none()
         };
+        let found = self.calls.iter().filter(is_it).min_by_key(|(id, _)| **id);
         let (&id, call) =
-            (self.calls.iter().filter(|(_, call)| is_it(call)).min_by_key(|(id, _)| **id))
-                .ok_or_else(|| {
-                    format!("no answered call to a mobile station has the number {mobile:?}")
-                })?;
+            found.ok_or_else(|| format!("no mobile station is talking as {mobile:?}"))?;
         match call.served_by {
             _ if self.attempts.contains_key(&id) => return Err(UNDER_WAY.into()),
             Some(dialogue) => self.request_subsequent(dialogue, cell)?,

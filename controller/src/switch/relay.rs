@@ -141,6 +141,11 @@ impl Switch {
         Some(channel)
     }
 
+    /// The handover that a call is the second leg of.
+    pub(super) fn dialogue_of(&self, id: CallId) -> Option<Dialogue> {
+        self.dialogues(|relay| relay.call == Some(id)).pop()
+    }
+
     /// True if the news was the handover's alone, and not the call's.
     pub(super) fn handle_relay_news(
         &mut self,
@@ -150,8 +155,7 @@ impl Switch {
     ) -> bool {
         let on_radio =
             self.calls.get(&id).is_some_and(|call| call.mobile && call.outgoing == Some(circuit));
-        let found = on_radio.then(|| self.dialogues(|relay| relay.call == Some(id)).pop());
-        let Some(dialogue) = found.flatten() else { return false };
+        let Some(dialogue) = self.dialogue_of(id).filter(|_| on_radio) else { return false };
         match (self.relays[&dialogue].state, news) {
             (State::WaitingForMobile, News::Answered) => {
                 self.enter(dialogue, State::Serving, None);

@@ -4,7 +4,7 @@ use anyhow::{Error, Result, bail, ensure};
 use mfgw_controller::Progress;
 
 use super::handsets::{Handsets, LEVEL, longest_gap};
-use super::network::Network;
+use super::network::{JITTER_MS, Network};
 use super::stage::{Side, Stage};
 
 const MOBILE: &str = "601";
@@ -136,7 +136,10 @@ async fn hand_over(
     );
     let up = longest_gap(&handsets.heard(FIXED, start..end));
     let gaps = format!("{down:.2} ms to the mobile station, {up:.2} ms from it");
-    ensure!(down.max(up) <= MAX_GAP_MS, "the tone had gaps of {gaps}");
+    ensure!(
+        down.max(up) <= MAX_GAP_MS,
+        "the tone had gaps of {gaps}; so it will on a machine that stalls for over {JITTER_MS} ms"
+    );
 
     let (serving, other) = if arrives { (new, old) } else { (old, new) };
     for (listener, speaker) in [(FIXED, serving), (serving, FIXED)] {

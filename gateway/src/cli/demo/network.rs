@@ -11,7 +11,7 @@ use nix::sys::prctl;
 use nix::sys::signal::Signal;
 
 /// Deep enough for speech to come through when a busy machine holds a process up for 100 ms.
-const JITTER_MS: u32 = 150;
+pub const JITTER_MS: u32 = 200;
 
 /// Configurations are written with `@name` for an address, and each name gets a free port.
 #[derive(Default)]

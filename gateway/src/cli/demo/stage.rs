@@ -69,7 +69,7 @@ impl Stage {
     pub async fn next(&mut self) -> Result<(Side, CallId, Progress)> {
         loop {
             let (side, event) = self.next_event().await?;
-            if side == Side::Shown && (self.narrates || !matches!(event, Event::Call(..))) {
+            if side == Side::Shown && self.narrates && matches!(event, Event::Call(..)) {
                 say!("  {event}");
             }
             match event {
