@@ -27,6 +27,8 @@ pub(crate) struct Group {
     pub signalling: Signalling,
     #[serde(default)]
     pub direction: Direction,
+    #[serde(default)]
+    hunt: Hunt,
     #[serde(rename = "variant")]
     pub(super) variant_name: Option<String>,
     /// Filled in, and so complete, in every R2 group.
@@ -88,6 +90,15 @@ pub(crate) enum Direction {
     Both,
 }
 
+/// The order in which outgoing calls take the circuits.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "kebab-case")]
+enum Hunt {
+    #[default]
+    Up,
+    Down,
+}
+
 impl Group {
     /// The register signalling, if the group has any.
     pub fn system(&self) -> Option<System> {
@@ -125,6 +136,10 @@ impl Group {
                 Some(TrunkType::T1) => (1..=24).collect(),
                 None => Vec::new(),
             };
+        }
+        if self.hunt == Hunt::Down {
+            self.trunks.reverse();
+            self.timeslots.reverse();
         }
         let is = |signalling| self.signalling == signalling;
         let r2_keys = self.variant_name.is_some()

@@ -132,3 +132,12 @@ fn an_ieps_call_asks_for_its_context_as_one() {
     lab.call("inn/2", "71045");
     assert_eq!((lab.played("inn/1"), lab.connected()), ("cg/ct".into(), "inn/2 two/1".into()));
 }
+
+#[test]
+fn circuits_are_taken_in_turn_from_the_end_that_the_group_names() {
+    let mut lab = Lab::new(&CONFIG.replace("'no5'", "'no5', hunt = 'down'"));
+    lab.call("inn/1", "45");
+    lab.event("inn/1", "icas/cf");
+    lab.call("inn/1", "45");
+    lab.saw(&["out on second (two/30)", "out on second (two/29)"]);
+}
