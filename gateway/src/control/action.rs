@@ -100,6 +100,7 @@ impl Gateway {
         replies.open(scope.context);
         if let Err(error) = self.enter(scope) {
             info!(context = %scope.context, "action refused with {error}");
+            self.counters.commands += 1;
             self.counters.refused_commands += 1;
             replies.current().error = Some(error);
             return Break(());
@@ -238,8 +239,8 @@ impl Gateway {
             ContextId::NULL if properties.is_some() || audit.is_some() => {
                 refuse!(ILLEGAL_ACTION, "the null context has no attributes")
             }
-            ContextId::CHOOSE if commands.is_empty() => {
-                refuse!(ILLEGAL_ACTION, "a context is created by an Add or a Move")
+            ContextId::NULL | ContextId::CHOOSE if commands.is_empty() => {
+                refuse!(ILLEGAL_ACTION, "an action in context {} needs a command", scope.context)
             }
             ContextId::NULL | ContextId::CHOOSE => {}
             id if self.contexts.get(id).is_some() => {}

@@ -20,11 +20,10 @@ const BACKLOG_ORDERS: usize = 4096;
 /// How often the reduction is revised while it is not zero.
 const WINDOW: Duration = Duration::from_millis(500);
 
-/// Reductions in percent: at the first refusal, at the most, and the step back after a window
-/// with no refusal. Some calls must still come, or the end of the overload could not be seen.
+/// Reductions in percent: at the first refusal, and at the most. Some calls must still come, or
+/// the end of the overload could not be seen.
 const FIRST_REDUCTION: u8 = 10;
 const MAX_REDUCTION: u8 = 95;
-const RELIEF: u8 = 25;
 
 pub struct Admission {
     pub draining: bool,
@@ -140,13 +139,13 @@ impl Admission {
         let Some(Window { admitted, refused, .. }) = self.window.take_if(|w| w.end <= now) else {
             return;
         };
-        self.reduction = if refused == 0 {
-            self.reduction.saturating_sub(RELIEF)
-        } else {
-            // What was offered is already what the last reduction let through.
-            let passed = u64::from(100 - self.reduction) * admitted / (admitted + refused);
-            (100 - passed as u8).min(MAX_REDUCTION)
+        // The calls that were offered are already only the share that the last reduction let pass.
+        let share = u64::from(100 - self.reduction);
+        let share = match refused {
+            0 => (share + share.div_ceil(2)).min(100),
+            _ => share * admitted / (admitted + refused),
         };
+        self.reduction = (100 - share as u8).min(MAX_REDUCTION);
         self.window = (self.reduction > 0).then(|| Window::new(now));
     }
 }

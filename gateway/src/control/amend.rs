@@ -4,8 +4,7 @@
 use std::time::Instant;
 
 use megaco::{
-    CommandKind, ContextId, Descriptor, DescriptorKind, ItemName, Media, ServiceState, Stream,
-    TerminationId,
+    CommandKind, ContextId, Descriptor, ItemName, Media, ServiceState, Stream, TerminationId,
 };
 use tracing::{debug, info};
 
@@ -53,8 +52,7 @@ impl Gateway {
         self.check_queues(preferred)?;
         let (amendment, session) = self.prepare(existing, &descriptors)?;
 
-        let mut reply = Vec::new();
-        reply.extend(session.as_ref().and_then(|session| chosen_media(session, &amendment.media)));
+        let chosen = session.as_ref().and_then(|session| chosen_media(session, &amendment.media));
         let key = match (existing, session) {
             (Some(key), session) => {
                 if let (Bearer::Rtp(own), Some(new)) = (&mut self.terminations[key].bearer, session)
@@ -78,10 +76,10 @@ impl Gateway {
             ContextId::NULL => self.connect(ContextId::NULL, &[key]),
             context => self.connect_context(context),
         }
-        if let Some(audit) = descriptors.audit {
-            // The whole Media descriptor holds all that the gateway chose.
-            reply.retain(|_| !audit.descriptors.contains(DescriptorKind::Media));
-            reply.extend(self.audit_along(Target::Existing(key), audit, scope.now));
+        let audit = |audit| self.audit_along(Target::Existing(key), audit, scope.now);
+        let mut reply = descriptors.audit.map(audit).unwrap_or_default();
+        if let Some(chosen) = chosen {
+            audit::add_to_reply(&mut reply, chosen);
         }
         Ok(reply)
     }

@@ -50,7 +50,7 @@ pub struct Request {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Counters {
     pub transactions: u64,
-    /// One for each termination that a command reached.
+    /// One for each termination that a command reached, and for each action refused as a whole.
     pub commands: u64,
     pub refused_commands: u64,
     pub contexts_created: u64,

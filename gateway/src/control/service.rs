@@ -112,8 +112,17 @@ impl Gateway {
             None => (ServiceChangeMethod::Restart, "900 Service Restored"),
         };
         let all = TerminationId::from_fmt(format_args!("{}/*", trunk.name));
-        let change = Command::ServiceChange(Box::new(ServiceChange::new(method, reason)));
-        let command = CommandRequest { wildcard_reply: true, ..CommandRequest::new(all, change) };
-        self.request(ContextId::NULL, command);
+        // `ds/*` would also cover a trunk that is called `ds/1`.
+        let ids = match self.terminations.near(&all).eq(trunk.keys()) {
+            true => vec![all],
+            false => trunk.keys().map(|key| self.terminations[key].name.clone()).collect(),
+        };
+        for id in ids {
+            let change =
+                Command::ServiceChange(Box::new(ServiceChange::new(method.clone(), reason)));
+            let wildcard_reply = id.has_all();
+            let command = CommandRequest { wildcard_reply, ..CommandRequest::new(id, change) };
+            self.request(ContextId::NULL, command);
+        }
     }
 }

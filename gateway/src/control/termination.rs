@@ -123,7 +123,8 @@ impl Call {
 
     /// Whether, with nobody else in its context, it neither needs a speech path nor has one.
     pub fn is_silent_alone(&self) -> bool {
-        self.path.is_none() && self.settings.mode != StreamMode::Loopback
+        self.path.is_none()
+            && matches!(self.settings.mode, StreamMode::Inactive | StreamMode::SendOnly)
     }
 }
 

@@ -149,12 +149,9 @@ impl Terminations {
 
     /// A name for an RTP termination that is not in use, and has not been for a long time.
     pub fn next_rtp_name(&mut self) -> TerminationId {
-        /// The number must fit the lowest level of a binary termination id.
-        const LAST: u32 = 0xffff;
         loop {
-            self.last_rtp = self.last_rtp % LAST + 1;
+            self.last_rtp = self.last_rtp % u32::MAX + 1;
             let name = TerminationId::from_fmt(format_args!("rtp/{}", self.last_rtp));
-            // There are fewer pairs of UDP ports than names, so one is found.
             if !self.by_name.contains_key(&name) {
                 return name;
             }

@@ -103,7 +103,9 @@ fn range(least: i64, most: i64) -> ParameterValue {
 /// Those of a package's tones that the termination has.
 fn tones(package: &Package, abilities: Abilities) -> Vec<Value> {
     let has = |tone: &&str| package::symbol(Family::Mf, tone).is_none_or(|s| abilities.has_mf(s));
-    package.tones.iter().map(|tone| tone.name).filter(has).map(Value::name).collect()
+    // Unquoted, Erlang's version 3 parser takes this one for the token ContextAttr.
+    let value = |tone| if tone == "ct" { Value::string(tone) } else { Value::name(tone) };
+    package.tones.iter().map(|tone| tone.name).filter(has).map(value).collect()
 }
 
 fn parameters(found: Found, abilities: Abilities) -> Vec<Parameter> {

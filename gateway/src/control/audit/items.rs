@@ -7,7 +7,7 @@ use megaco::{
     SignalRequest, Stream, StreamAudit, TerminationState, Value,
 };
 
-use super::{View, unless_empty};
+use super::{View, union, unless_empty};
 use crate::control::{Outcome, package, refuse};
 
 /// The most items in one Audit descriptor, and the most properties in one of them.
@@ -81,7 +81,7 @@ pub fn is_same_item(asked: &ItemName, name: &ItemName, kind: ItemKind) -> bool {
     };
     (asked.item() == "*" || asked.item().eq_ignore_ascii_case(found.item.name))
         && package.item(kind, found.item.name).is_some_and(|item| std::ptr::eq(item, found.item))
-        && (package.id == found.package.id || package::family(package).is_none())
+        && (package.id == found.package.id || package.tones.is_empty())
 }
 
 /// Keeps the entries that `asked` covers. One that was asked for by name is given that name.
@@ -134,6 +134,39 @@ pub fn select(item: &AuditItem, whole: Descriptor, view: View) -> Option<Descrip
     }
 }
 
+/// Adds part of a descriptor to a reply, in which the parts of one descriptor stand together.
+pub fn add_to_reply(reply: &mut Vec<Descriptor>, part: Descriptor) {
+    let media = reply.iter_mut().find_map(|descriptor| match descriptor {
+        Descriptor::Media(media) => Some(media),
+        _ => None,
+    });
+    match (media, part) {
+        (Some(media), Descriptor::Media(part)) => add_media(media, part),
+        (_, part) => union::merge(reply, part),
+    }
+}
+
+fn add_media(media: &mut Media, part: Media) {
+    if let Some(part) = part.termination_state {
+        let state = media.termination_state.get_or_insert_default();
+        state.service_state = state.service_state.or(part.service_state);
+        state.buffer_control = state.buffer_control.or(part.buffer_control);
+        union::join(&mut state.properties, &part.properties);
+    }
+    for part in part.streams {
+        let Some(stream) = media.streams.first_mut() else { return media.streams.push(part) };
+        stream.local = stream.local.take().or(part.local);
+        stream.remote = stream.remote.take().or(part.remote);
+        if let Some(part) = part.local_control {
+            let control = stream.local_control.get_or_insert_default();
+            control.mode = control.mode.or(part.mode);
+            control.reserve_value = control.reserve_value.or(part.reserve_value);
+            control.reserve_group = control.reserve_group.or(part.reserve_group);
+            union::join(&mut control.properties, &part.properties);
+        }
+    }
+}
+
 fn keep_signals(item: &AuditItem, request: &mut SignalRequest) -> bool {
     let is_meant = |asked: &SignalAudit, signal: &Signal| {
         is_same_item(&asked.name, &signal.name, ItemKind::Signal)
@@ -157,11 +190,7 @@ fn select_properties(asked: &[PropertyAudit], all: &[Property]) -> Option<Vec<Pr
     for PropertyAudit { name, .. } in asked {
         let picked = pick(all.to_vec(), name, ItemKind::Property, |property| &mut property.name);
         (!picked.is_empty()).then_some(())?;
-        for property in picked {
-            if !found.contains(&property) {
-                found.push(property);
-            }
-        }
+        union::join(&mut found, &picked);
     }
     Some(found)
 }

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use megaco::{Audit, AuditItem, Command, Descriptor, DescriptorKind};
 
-pub use self::items::check;
+pub use self::items::{add_to_reply, check};
 pub use self::statistics::choose_statistics;
 pub use self::union::Union;
 use super::gateway::Gateway;
@@ -43,7 +43,7 @@ impl Gateway {
         }
         let mut reply = self.whole_descriptors(target, view, audit, now);
         for item in &audit.items {
-            union::merge(&mut reply, self.audit_item(target, view, item, now)?);
+            add_to_reply(&mut reply, self.audit_item(target, view, item, now)?);
         }
         Ok(reply)
     }
@@ -59,7 +59,7 @@ impl Gateway {
         let mut reply = self.whole_descriptors(target, View::Values, audit, now);
         let found =
             audit.items.iter().flat_map(|item| self.audit_item(target, View::Values, item, now));
-        found.for_each(|descriptor| union::merge(&mut reply, descriptor));
+        found.for_each(|descriptor| add_to_reply(&mut reply, descriptor));
         reply
     }
 

@@ -48,13 +48,6 @@ impl Union {
 /// Adds a descriptor. Lists are joined; any other stands beside those of its kind that differ from
 /// it, as an alternative (7.2.5).
 pub fn merge(union: &mut Vec<Descriptor>, new: Descriptor) {
-    fn join<T: PartialEq + Clone>(list: &mut Vec<T>, more: &[T]) {
-        for entry in more {
-            if !list.contains(entry) {
-                list.push(entry.clone());
-            }
-        }
-    }
     if union.contains(&new) {
         return;
     }
@@ -86,4 +79,12 @@ pub fn merge(union: &mut Vec<Descriptor>, new: Descriptor) {
         }
     }
     union.push(new);
+}
+
+pub fn join<T: PartialEq + Clone>(list: &mut Vec<T>, more: &[T]) {
+    for entry in more {
+        if !list.contains(entry) {
+            list.push(entry.clone());
+        }
+    }
 }

@@ -65,10 +65,15 @@ impl Rig {
         actions: &str,
         room: &mut dyn FnMut(&CommandReply) -> bool,
     ) -> Vec<ActionReply> {
+        self.gateway.execute(&self.actions(actions), self.now(), room)
+    }
+
+    #[track_caller]
+    pub fn actions(&self, actions: &str) -> Vec<ActionRequest> {
         let text = format!("!/3 [127.0.0.1] T=1{{{actions}}}");
         let message: Message = text.parse().unwrap_or_else(|error| panic!("{actions}: {error}"));
         let [Transaction::Request(request)] = message.transactions() else { panic!("{actions}") };
-        self.gateway.execute(&request.actions, self.now(), room)
+        request.actions.clone()
     }
 
     /// Runs actions and gives their replies, without time stamps or the texts of errors.
@@ -92,6 +97,40 @@ impl Rig {
     pub fn error(&mut self, actions: &str) -> Option<u16> {
         let replies = self.execute(actions, &mut |_| true);
         replies.iter().find_map(ActionReply::first_error).map(|error| error.code.0)
+    }
+
+    /// Runs lines of `request => expected`, and fails with every one that went otherwise.
+    ///
+    /// The request is actions, or `wait` and milliseconds. For actions, the expected text is their
+    /// replies, an error code or `ok`; for a wait, the gateway's requests, or `nothing`. A line that
+    /// is indented further than the first continues the one before.
+    #[track_caller]
+    pub fn script(&mut self, script: &str) {
+        let indent = |line: &str| line.len() - line.trim_start().len();
+        let lines: Vec<&str> = script.lines().filter(|line| !line.trim().is_empty()).collect();
+        let mut faults = String::new();
+        for step in lines.chunk_by(|_, next| indent(next) > indent(lines[0])) {
+            let step: String = step.iter().map(|line| line.trim()).collect();
+            let (request, expected) = step.split_once("=>").expect(&step);
+            let (request, expected) = (request.trim(), expected.trim());
+            let (matches, found) = match request.strip_prefix("wait ") {
+                Some(ms) => {
+                    let found = self.wait(ms.parse().unwrap()).join(";");
+                    (found == expected || found.is_empty() && expected == "nothing", found)
+                }
+                None => {
+                    let replies = self.execute(request, &mut |_| true);
+                    let error = replies.iter().find_map(ActionReply::first_error).cloned();
+                    let code = error.as_ref().map_or("ok".into(), |error| error.code.to_string());
+                    let found = written(replies);
+                    (found == expected || code == expected, format!("{found} {error:?}"))
+                }
+            };
+            if !matches {
+                faults += &format!("\n{request}\n  expected {expected}\n  found    {found}");
+            }
+        }
+        assert!(faults.is_empty(), "{faults}");
     }
 
     /// Lets `ms` pass, and gives the gateway's requests, such as `C=1{N=ds/1/1{OE=7{mfd/mf1}}}`.
