@@ -5,6 +5,7 @@ mod g704;
 mod log;
 mod looped;
 mod pseudowire;
+pub mod rtp;
 mod socket;
 mod status;
 #[cfg(test)]
@@ -13,8 +14,6 @@ pub mod testing;
 mod tests;
 
 use std::fmt;
-pub mod rtp;
-
 use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 

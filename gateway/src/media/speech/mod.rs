@@ -7,6 +7,8 @@
 mod path;
 mod playout;
 #[cfg(test)]
+pub mod rig;
+#[cfg(test)]
 mod tests;
 mod voice;
 
