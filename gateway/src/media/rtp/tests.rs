@@ -79,10 +79,8 @@ fn signals_leave_as_events_and_none_of_their_sound_leaks() {
         let codes: Vec<Code> = system.codes().flat_map(|code| [code; 3]).collect();
         rig.say(&[(0, &signals(system, Law::A, &codes, ms, 61))]);
         let (sent, lengths): (Vec<u8>, Vec<u16>) = events(&rig.ends[1].packets).into_iter().unzip();
-        assert!(
-            sent.iter().copied().eq(codes.iter().map(|&code| Event::of(system, code).0)),
-            "{system}"
-        );
+        let expected: Vec<u8> = codes.iter().map(|&code| Event::of(system, code).0).collect();
+        assert_eq!(sent, expected, "{system} {lengths:?}");
         assert!(
             lengths.iter().all(|length| length.abs_diff(ms as u16) <= 6),
             "{system} {lengths:?}"
@@ -117,13 +115,16 @@ fn signals_cross_two_gateways_once_each() {
     }
 }
 
+/// MF 4 and 7 are close to the keys 2 and 3, and must not leave as those, nor the other way.
 #[test]
-fn events_that_were_not_agreed_stay_in_the_audio() {
-    let mut rig = call(Law::A, "r1", "8 101\na=rtpmap:101 telephone-event/8000");
-    let digits = signals(System::R1, Law::A, &[Code::KP, Code::ST], 100, 68);
-    rig.say(&[(0, &digits)]);
-    assert_eq!(events(&rig.ends[1].packets), []);
-    assert_eq!(find_signals(System::R1, Law::A, &rig.ends[1].heard).0, [Code::KP, Code::ST]);
+fn signals_whose_events_were_not_agreed_stay_in_the_audio() {
+    for (agreed, system) in [("0-15", System::R1), ("123-137", System::Dtmf)] {
+        let mut rig = call(Law::A, "r1", &EVENTS.replace("0-15,123-137,176-205", agreed));
+        let digits = signals(system, Law::A, &system.codes().collect::<Vec<_>>(), 100, 68);
+        rig.say(&[(0, &digits)]);
+        assert_eq!(events(&rig.ends[1].packets), [], "{system}");
+        assert!(rig.ends[1].heard.windows(digits.len()).any(|run| run == digits), "{system}");
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod playout;
 pub mod rig;
 #[cfg(test)]
 mod tests;
+mod twins;
 mod voice;
 
 use arrayvec::ArrayVec;
@@ -43,8 +44,11 @@ impl Speech {
             self.playout = Playout::default();
         }
         self.path = path;
-        if !self.playout.relayed().is_none_or(|event| self.relayed().contains(event)) {
-            self.end_tone(0);
+        // The receiver that would end a tone stops once nobody relays it.
+        if self.playout.relayed().is_some_and(|event| !self.relayed().contains(event))
+            && let Some(voice) = self.path.as_ref().and_then(|path| path.voice.as_ref())
+        {
+            self.playout.end_tone(voice, 0);
         }
     }
 
@@ -89,21 +93,22 @@ impl Speech {
     /// Takes a tone's edge, after the samples in which it was found. `heard` is the receiver's
     /// sample count at the end of those.
     pub fn handle_tone(&mut self, system: System, tone: &ToneEvent, heard: u64) {
-        let event = Event::of(system, tone.code);
-        match (tone.edge, self.path.as_ref().and_then(|path| path.voice.as_ref())) {
-            (Edge::Start, Some(voice)) if self.relayed().contains(event) => {
-                self.playout.begin_tone(voice, event, heard.saturating_sub(tone.start));
+        let Some(path) = &self.path else { return };
+        let Some(voice) = &path.voice else { return };
+        let (event, ago) = (Event::of(system, tone.code), heard.saturating_sub(tone.start));
+        let relaying = self.playout.relayed();
+        // A tone that both receivers report is relayed once.
+        let is_taken = relaying
+            .and_then(Event::signal)
+            .is_some_and(|(other, _)| (other == System::Dtmf) != (system == System::Dtmf));
+        match tone.edge {
+            Edge::Start if !path.relayed.contains(event) || is_taken => {}
+            Edge::Start if path.has_twins && twins::is_twin(event, voice, ago) => {}
+            Edge::Start => self.playout.begin_tone(voice, event, ago),
+            Edge::End if relaying == Some(event) => {
+                self.playout.end_tone(voice, ago.saturating_sub(tone.duration));
             }
-            (Edge::End, _) if self.playout.relayed() == Some(event) => {
-                self.end_tone(heard.saturating_sub(tone.start + tone.duration));
-            }
-            _ => {}
-        }
-    }
-
-    fn end_tone(&mut self, ago: u64) {
-        if let Some(voice) = self.path.as_ref().and_then(|path| path.voice.as_ref()) {
-            self.playout.end_tone(voice, ago);
+            Edge::End => {}
         }
     }
 

@@ -94,6 +94,8 @@ pub struct Path {
     pub(super) says_data: bool,
     /// Its signals that some listener relays.
     pub(super) relayed: Events,
+    /// It signals with R1 or No. 5, two of whose signals are easily taken for DTMF.
+    pub(super) has_twins: bool,
 }
 
 impl Path {
@@ -147,6 +149,7 @@ pub fn connect(
             depth: member.format.depth,
             says_data: member.is_clear(),
             relayed: Events::NONE,
+            has_twins: member.format.mf == Events::MF,
         })
         .collect();
     for (index, listener) in members.iter().enumerate() {

@@ -148,7 +148,7 @@ impl End {
 }
 
 impl Rig {
-    /// One trunk for each law and signalling system, on two media threads.
+    /// One trunk for each law and signalling system, dealt out to two media threads.
     pub fn new(trunks: &[(Law, &str)]) -> Self {
         let mut text =
             "[control]\nlisten = \"127.0.0.1:2946\"\ncontrollers = [\"127.0.0.1:2944\"]\n\

@@ -114,7 +114,8 @@ fn a_switch_by_topology_or_by_move_leaves_no_gap() {
         let mut talkers = rig.sound(0).to_vec();
         talkers.dedup();
         assert_eq!((talkers, rig.sound(0).len()), (vec![1, 2], 8000));
-        assert_eq!(rig.sound(1).len() + rig.sound(2).len(), 8000);
+        // The two trunks send at different moments of their 5 ms.
+        assert!((rig.sound(1).len() + rig.sound(2).len()).abs_diff(8000) < 40);
     }
 }
 
@@ -158,40 +159,45 @@ fn the_delay_that_late_packets_leave_is_taken_out_in_silence() {
     rig.ends[0].blocked = true;
     rig.run(80);
     rig.ends[0].blocked = false;
-    rig.run(820);
+    rig.run(900);
     rig.say(&[(0, &noise(100))]);
-    assert!(first_sound_ms(&rig, 1) > usual + 20);
+    let raised = first_sound_ms(&rig, 1);
+    assert!(raised > usual + 20, "{raised} ms");
     rig.run(3000);
     rig.say(&[(0, &noise(100))]);
     assert!(first_sound_ms(&rig, 1).abs_diff(usual) <= 3);
 }
 
-#[test]
-fn ten_minutes_of_drift_and_jitter_lose_no_digit_and_add_no_delay() {
-    let mut rig = Rig::new(&[A, A]);
-    let rtp = rig.add_rtp(Law::A, "8");
-    // A ring, so that a fast trunk, a slow trunk and a slow RTP peer are each heard once.
-    rig.join_with(&[0, 1, rtp], |listener, talker| listener == (talker + 1) % 3);
-    let mut random = fastrand::Rng::with_seed(5);
-    let digit = |_| System::R1.digit(random.u8(0..10)).unwrap();
-    let codes: Vec<Code> = (0..600_000 / 136 + 1).map(digit).collect();
-    let digits = signals(System::R1, Law::A, &codes, 68, 68);
-    let delays = |rig: &mut Rig| {
-        rig.say(&[(0, &noise(10)), (1, &noise(10)), (rtp, &noise(10))]);
-        [0, 1, rtp].map(|place| first_sound_ms(rig, place))
-    };
-    for (end, ppm) in rig.ends.iter_mut().zip([50, -50, -50]) {
+/// Sends digits both ways between a trunk and an RTP peer whose clocks are off by `ppm`.
+fn drift(ppm: [i64; 2], seconds: usize) {
+    let mut rig = Rig::new(&[A]);
+    rig.add_rtp(Law::A, "8");
+    rig.join(&[0, 1]);
+    for (end, ppm) in rig.ends.iter_mut().zip(ppm) {
         (end.ppm, end.jitter_ms) = (ppm, 3);
     }
-    let before = delays(&mut rig);
-    rig.say(&[(0, &digits), (1, &digits), (rtp, &digits)]);
-    for end in &rig.ends {
-        let (heard, lengths) = find_signals(System::R1, Law::A, &end.heard);
+    let mut random = fastrand::Rng::with_seed(5);
+    let digit = |_| System::R1.digit(random.u8(0..10)).unwrap();
+    let codes: Vec<Code> = (0..seconds * 1000 / 136 + 1).map(digit).collect();
+    let digits = signals(System::R1, Law::A, &codes, 68, 68);
+    rig.say(&[(0, &digits), (1, &digits)]);
+    for (listener, talker) in [(0, 1), (1, 0)] {
+        let (heard, lengths) = find_signals(System::R1, Law::A, &rig.ends[listener].heard);
         assert!(heard == codes, "{} of {} digits", heard.len(), codes.len());
-        assert!(lengths.iter().all(|ms| ms.abs_diff(68) <= 7));
+        assert!(lengths.iter().all(|ms| ms.abs_diff(68) <= 3));
+        // The delay holds if the string takes as long on our clock as the talker took to say it.
+        let spoken = (digits.len() - 68 * 8) as f64 / (1.0 + ppm[talker] as f64 / 1e6);
+        let added_ms = (rig.sound(listener).len() as f64 - spoken) / 8.0;
+        assert!(added_ms.abs() <= 6.0, "the delay changed by {added_ms} ms");
     }
-    // Left alone, the drift would come to 30 ms. The packets' phases account for up to 20.
-    let after = delays(&mut rig);
-    assert!(before[1].abs_diff(after[1]) <= 10, "{before:?} {after:?}");
-    assert!(before.iter().zip(after).all(|(a, b)| a.abs_diff(b) <= 25), "{before:?} {after:?}");
+}
+
+#[test]
+fn ten_minutes_at_50_ppm_and_3_ms_of_jitter_lose_no_digit_and_keep_the_delay() {
+    drift([-50, 50], 600);
+}
+
+#[test]
+fn far_worse_clocks_are_followed_too() {
+    drift([1000, -1000], 40);
 }

@@ -94,9 +94,14 @@ impl Voice {
         self.written.store(time, Release);
     }
 
-    /// Copies the samples from `time` on. Where there are none, `out` is left as it is.
+    /// Like [`Self::copy`], for a listener: samples that come after this are late.
     pub fn read(&self, time: u64, out: &mut [u8]) {
         self.played.fetch_max(time + out.len() as u64, Relaxed);
+        self.copy(time, out);
+    }
+
+    /// Copies the samples from `time` on. Where there are none, `out` is left as it is.
+    pub fn copy(&self, time: u64, out: &mut [u8]) {
         let ready = self.written().saturating_sub(time);
         if ready > KEPT {
             return;
