@@ -7,6 +7,7 @@ pub mod gateway;
 pub mod grammar;
 pub mod mgc;
 pub mod port;
+pub mod rtp;
 pub mod spandsp;
 pub mod tones;
 pub mod tshark;
