@@ -122,8 +122,16 @@ fn tshark_reads_the_audio_the_events_and_the_reports() {
     assert!(packets[0][4].contains("G.711 PCMA"), "{:?}", packets[0]);
     let firsts = packets.iter().filter(|packet| !packet[3].is_empty() && packet[2] == "1");
     let names: Vec<&str> = firsts.map(|packet| packet[4].rsplit(", ").next().unwrap()).collect();
-    let expected =
-        ["MF KP", "MF 4", "MF 7", "MF ST", "DTMF Two", "DTMF Three", "DTMF Pound", "Forward 5"];
+    let expected = [
+        "MF KP",
+        "MF 4",
+        "MF 7",
+        "MF ST",
+        "DTMF Two",
+        "DTMF Three",
+        "DTMF Pound",
+        "forward signal 5",
+    ];
     assert_eq!(names.len(), expected.len(), "{names:?}");
     assert!(names.iter().zip(expected).all(|(name, part)| name.contains(part)), "{names:?}");
 
@@ -177,8 +185,9 @@ fn an_rtp_termination_collects_and_sends_digits_as_audio_and_as_events() {
     assert_eq!(mgc.event(added.name.as_str(), "mfd/ce").digits(), "UM A112E");
     // The mode is Inactive, which holds back speech but not signals.
     peer.rtp.wait_until("the digits as audio", |packets| {
-        let codes = spandsp::receive(System::R1, Law::Mu, &rtp::audio(packets, 0));
-        spandsp::text(System::R1, &codes) == "*77#"
+        let audio = rtp::audio(packets, 0);
+        let codes = spandsp::receive(System::R1, Law::Mu, &audio);
+        spandsp::text(System::R1, &codes) == "*77#" && audio.ends_with(&[Law::Mu.silence(); 1000])
     });
 
     let mut peer = Peer::start();

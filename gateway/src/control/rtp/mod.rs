@@ -166,6 +166,9 @@ impl Rtp {
             origin,
         };
         let settings = state.settings(current, &self.config)?;
+        if settings.receive.events.is_some() {
+            prepare_tones();
+        }
         Ok(Prepared { state, settings, chosen })
     }
 
@@ -202,7 +205,6 @@ impl Rtp {
             (profile.provision.law, profile.provision.signalling) == (law, signalling)
         });
         known.cloned().unwrap_or_else(|| {
-            prepare_tones();
             let provision = Provision { law, signalling, ..self.provision.clone() };
             let profile = media.keeper().share(Profile::new(provision));
             self.profiles.push(profile.clone());
@@ -313,11 +315,6 @@ impl Session {
 
     pub fn format(&self) -> Format {
         self.state.format
-    }
-
-    /// CLEARMODE carries no tones, and has none.
-    pub fn provision(&self) -> Option<&Provision> {
-        (!self.state.is_clear()).then_some(&self.state.profile.provision)
     }
 
     pub fn local(&self) -> &[Description] {

@@ -21,6 +21,10 @@ use crate::signalling::Role;
 /// Samples given to a channel at a time, which is as much as a trunk gives.
 const BLOCK: usize = crate::link::MAX_FRAMES;
 
+/// In a mode that sends no speech, packets go on for this long after a signal, so that the peer's
+/// receiver hears it end.
+const HANGOVER: Samples = Samples::from_ms(200);
+
 /// What Local, Remote and the properties come to.
 pub struct Settings {
     pub socket: Option<Arc<UdpSocket>>,
@@ -74,6 +78,7 @@ pub struct Termination {
     circuit: Circuit,
     /// The length of the block that is next to be sent, which a new period does not change.
     block: Samples,
+    hangover_until: Samples,
 }
 
 /// Apart from the stream, which lends its samples to them.
@@ -97,8 +102,9 @@ impl Termination {
             receivers: settings.receivers.take(),
         };
         let (inbound, outbound) = (Inbound::default(), Outbound::new(origin));
-        let block = settings.period;
-        let mut termination = Self { settings, counters, inbound, outbound, circuit, block };
+        let (block, hangover_until) = (settings.period, Samples::ZERO);
+        let mut termination =
+            Self { settings, counters, inbound, outbound, circuit, block, hangover_until };
         termination.configure_inbound();
         termination
     }
@@ -168,10 +174,12 @@ impl Termination {
         let silence = settings.profile.provision.law.silence();
         let block = &mut [silence; MAX_PACKET_SAMPLES][..length.0 as usize];
         let mut tones = circuit.speech.speak(due, block);
-        let mut sounds = settings.sends_speech;
-        if circuit.channel.is_busy(cx.now) {
-            sounds |= circuit.play(due, block, settings.events.1, &mut tones, cx);
+        if circuit.channel.is_busy(cx.now)
+            && circuit.play(due, block, settings.events.1, &mut tones, cx)
+        {
+            self.hangover_until = due + HANGOVER;
         }
+        let sounds = settings.sends_speech || due < self.hangover_until;
         if let (Some(socket), Some(peer)) = (&settings.socket, settings.peer) {
             let audio = sounds.then_some((settings.audio_type, &*block));
             let tones = (settings.events.0, &tones[..]);

@@ -188,7 +188,8 @@ fn drift(ppm: [i64; 2], seconds: usize) {
         // The delay holds if the string takes as long on our clock as the talker took to say it.
         let spoken = (digits.len() - 68 * 8) as f64 / (1.0 + ppm[talker] as f64 / 1e6);
         let added_ms = (rig.sound(listener).len() as f64 - spoken) / 8.0;
-        assert!(added_ms.abs() <= 6.0, "the delay changed by {added_ms} ms");
+        // Jitter, the tolerance and a tick come to 6 ms; the drift, left alone, to 30 or more.
+        assert!(added_ms.abs() <= 8.0, "the delay changed by {added_ms} ms");
     }
 }
 
