@@ -155,7 +155,7 @@ fn spandsp_hears_events_on_the_trunk_until_a_modify_withdraws_them() {
         |system, heard: &[u8]| spandsp::text(system, &spandsp::receive(system, Law::Mu, heard));
     [124, 128, 128, 137, 126, 5, 5, 11].into_iter().for_each(|event| peer.press(port, event));
     far.wait_until("the keys", || hear(System::Dtmf, &far.heard(1)) == "55#");
-    assert_eq!(hear(System::R1, &far.take_heard(1)), "*009#");
+    assert_eq!(hear(System::R1, &far.heard(1)), "*009#");
 
     mgc.ok(&format!("C={context}{{MF={name}{{M{{O{{MO=SR}},{}}}}}}}", peer.session("0")));
     far.listen(20);
@@ -164,7 +164,7 @@ fn spandsp_hears_events_on_the_trunk_until_a_modify_withdraws_them() {
     far.play(1, &key);
     let packets =
         peer.rtp.wait_until("the key as audio", |packets| holds(&rtp::audio(packets, 0), &key));
-    assert_eq!((rtp::events(&packets), hear(System::Dtmf, &far.heard(1))), (vec![], String::new()));
+    assert_eq!((rtp::events(&packets), hear(System::Dtmf, &far.heard(1))), (vec![], "55#".into()));
 }
 
 #[test]
