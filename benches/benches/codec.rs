@@ -13,7 +13,8 @@ use megaco::ber::{Settings, ValueForm};
 use megaco::{Codec, Encoding, Message};
 use mfgw_testkit::corpus::Corpus;
 
-const TURNS: usize = 15;
+/// Many short turns, so that some are undisturbed even on a busy machine.
+const TURNS: usize = 100;
 
 struct Workload {
     codec: Codec,
@@ -92,8 +93,8 @@ fn print_ratios(corpus: &Corpus, [text, compact, ber]: &[Workload; 3]) {
         for direction in directions {
             let (mut ours, mut peer) = (f64::MAX, f64::MAX);
             for _ in 0..TURNS {
-                ours = ours.min(workload.nanoseconds(direction, 80));
-                peer = peer.min(erlang.nanoseconds(theirs, direction, 10));
+                ours = ours.min(workload.nanoseconds(direction, 8));
+                peer = peer.min(erlang.nanoseconds(theirs, direction, 1));
             }
             println!("{direction} {label:<27}{ours:>12.0}{peer:>12.0}{:>8.1}", peer / ours);
         }

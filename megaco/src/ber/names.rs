@@ -113,7 +113,7 @@ impl Tables {
     }
 
     /// The name of a PkgdName, and its definition if it has one.
-    #[inline]
+    #[inline(always)]
     pub fn item_name(&self, kind: ItemKind, id: u32) -> (ItemName, Option<&'static Item>) {
         match self.items.by_id[kind as usize].get(&id) {
             Some((name, item)) => (name.clone(), Some(item)),

@@ -225,20 +225,28 @@ impl Field {
                 name.put_some(digits, count)
             });
         }
-        let mut left = self.width;
-        while left > 0 {
-            let count = left.min(8);
-            left -= count;
-            let octet = u64::from(((value >> left) as u8) << (8 - count));
-            // The multiplication puts each bit at the top of a byte of its own.
-            let bits = (octet.wrapping_mul(0x8040_2010_0804_0201) >> 7) & 0x0101_0101_0101_0101;
-            name.put_some((bits | 0x3030_3030_3030_3030).to_le_bytes(), count.into())?;
+        if self.width == 8 {
+            return name.put_some(BINARY_DIGITS[value as usize & 0xff], 8);
         }
-        Some(())
+        (0..self.width)
+            .rev()
+            .try_for_each(|bit| name.put_some([b'0' + (value >> bit & 1) as u8], 1))
     }
 }
 
+/// Each octet as eight binary digits.
+static BINARY_DIGITS: [[u8; 8]; 256] = {
+    let mut table = [[b'0'; 8]; 256];
+    let mut index = 0;
+    while index < 256 * 8 {
+        table[index / 8][index % 8] += (index / 8) as u8 >> (7 - index % 8) & 1;
+        index += 1;
+    }
+    table
+};
+
 /// A name that is being put together: at most 64 characters, with room to write eight at a time.
+#[repr(C, align(16))]
 struct Spelling {
     bytes: [u8; 72],
     len: usize,
@@ -263,9 +271,11 @@ impl Spelling {
         Some(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish(&self) -> Option<TerminationId> {
-        str::from_utf8(self.bytes[..64].get(..self.len)?).ok().map(TerminationId::new)
+        // Whole aligned blocks, zeros and all, are checked much faster than the name alone.
+        let blocks = self.bytes[..64].get(..self.len.next_multiple_of(16))?;
+        str::from_utf8(blocks).ok()?.get(..self.len).map(TerminationId::new)
     }
 }
 

@@ -278,7 +278,7 @@ fn ack_range(element: Element<'_>) -> Read<AckRange> {
 }
 
 /// Reads the first field, which is where every kind of transaction has its id.
-#[inline]
+#[inline(always)]
 fn transaction_id(fields: &mut Fields<'_>) -> Read<TransactionId> {
     fields.field(0)?.u32().map(TransactionId)
 }

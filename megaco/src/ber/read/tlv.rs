@@ -104,6 +104,24 @@ impl<'a> Fields<'a> {
     }
 
     fn split_long(bytes: &'a [u8], cut: bool) -> Read<(Element<'a>, &'a [u8])> {
+        let (tag, split) = match *bytes {
+            [tag, 0x81, length, ref rest @ ..] => (tag, rest.split_at_checked(length.into())),
+            [tag, 0x82, high, low, ref rest @ ..] => {
+                (tag, rest.split_at_checked(u16::from_be_bytes([high, low]).into()))
+            }
+            [tag, length @ ..=0x7f, ref rest @ ..] => (tag, rest.split_at_checked(length.into())),
+            _ => (0, None),
+        };
+        match split {
+            Some((contents, rest)) if tag & 0x1f != 0x1f => {
+                Ok((Element { tag, contents, cut: false }, rest))
+            }
+            _ => Self::split_any(bytes, cut),
+        }
+    }
+
+    #[cold]
+    fn split_any(bytes: &'a [u8], cut: bool) -> Read<(Element<'a>, &'a [u8])> {
         if bytes.is_empty() {
             return Err(fault(bytes, if cut { CUT } else { "an element is missing" }));
         }
@@ -184,6 +202,12 @@ impl<'a> Fields<'a> {
     }
 }
 
+fn long_integer(octets: &[u8]) -> Option<u32> {
+    let value =
+        octets.iter().try_fold(0_u32, |n, &octet| Some(n.checked_mul(256)? | u32::from(octet)));
+    value.filter(|_| !octets.is_empty())
+}
+
 const CUT: &str = "the message ends too soon";
 
 impl<'a> Element<'a> {
@@ -254,14 +278,15 @@ impl<'a> Element<'a> {
     /// bit set needs; none of the module's can be negative, so the octets are read as unsigned.
     #[inline]
     pub fn integer(self, max: u32) -> Read<u32> {
-        let value = self.contents.iter().take(8).fold(0, |n, &octet| n << 8 | u64::from(octet));
-        if self.tag & tag::CONSTRUCTED == 0
-            && (1..=8).contains(&self.contents.len())
-            && value <= max.into()
-        {
-            return Ok(value as u32);
+        let value = match *self.contents {
+            [low] => Some(low.into()),
+            [high, low] => Some(u16::from_be_bytes([high, low]).into()),
+            _ => long_integer(self.contents),
+        };
+        match value {
+            Some(value) if value <= max && self.tag & tag::CONSTRUCTED == 0 => Ok(value),
+            _ => Err(self.out_of_range(max)),
         }
-        Err(self.out_of_range(max))
     }
 
     #[cold]
@@ -330,14 +355,17 @@ impl<'a> Element<'a> {
     }
 
     /// A string of exactly `N` octets.
-    #[inline]
+    #[inline(always)]
     pub fn array<const N: usize>(self) -> Read<[u8; N]> {
         match self.contents.try_into() {
             Ok(array) if self.tag & tag::CONSTRUCTED == 0 => Ok(array),
-            _ => self.octets()?[..]
-                .try_into()
-                .map_err(|_| self.fault(format!("expected {N} octets"))),
+            _ => self.array_in_pieces(),
         }
+    }
+
+    #[cold]
+    fn array_in_pieces<const N: usize>(self) -> Read<[u8; N]> {
+        self.octets()?[..].try_into().map_err(|_| self.fault(format!("expected {N} octets")))
     }
 
     /// An IA5String. Other octets are read as UTF-8, or failing that are replaced.

@@ -10,7 +10,22 @@ use crate::*;
 
 impl Reader<'_> {
     pub(super) fn termination(self, element: Element<'_>) -> Read<TerminationId> {
-        let id = element.sequence(2, |f| {
+        let id = match *element.contents {
+            // The usual form: no wildcards, and then the id.
+            [0xa0, 0, 0x81, len, ref octets @ ..]
+                if usize::from(len) == octets.len()
+                    && element.tag & tag::CONSTRUCTED != 0
+                    && let Some(id) = BinaryId::new(octets, ArrayVec::new()) =>
+            {
+                id
+            }
+            _ => Self::binary_id(element)?,
+        };
+        Ok(termination::decode(&self.0.terminations, &id, self.0.verbatim))
+    }
+
+    fn binary_id(element: Element<'_>) -> Read<BinaryId> {
+        element.sequence(2, |f| {
             let mut wildcards = ArrayVec::new();
             f.field(0)?.for_each(|e| {
                 let [octet] = e.array()?;
@@ -19,8 +34,7 @@ impl Reader<'_> {
             let id = f.field(1)?;
             BinaryId::new(&id.octets()?, wildcards)
                 .ok_or_else(|| id.fault("a termination id has 1 to 8 octets"))
-        })?;
-        Ok(termination::decode(&self.0.terminations, &id, self.0.verbatim))
+        })
     }
 
     #[inline]
@@ -68,13 +82,25 @@ impl Reader<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn parameters(
         self,
         element: Element<'_>,
         specs: Option<&[ParameterSpec]>,
     ) -> Read<Vec<Parameter>> {
-        element.list(|e| self.parameter(e, specs.unwrap_or_default()))
+        if element.contents.is_empty() && element.fields()?.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.some_parameters(element, specs.unwrap_or_default())
+    }
+
+    #[inline(never)]
+    fn some_parameters(
+        self,
+        element: Element<'_>,
+        specs: &[ParameterSpec],
+    ) -> Read<Vec<Parameter>> {
+        element.list(|e| self.parameter(e, specs))
     }
 
     fn parameter(self, element: Element<'_>, specs: &[ParameterSpec]) -> Read<Parameter> {
@@ -213,6 +239,7 @@ fn text_value(text: &str, of: ValueType) -> Value {
     }
 }
 
+#[inline]
 pub(super) fn timestamp(element: Element<'_>) -> Read<Timestamp> {
     element.sequence(2, |f| {
         Timestamp::from_digits(&f.field(0)?.array()?, &f.field(1)?.array()?)

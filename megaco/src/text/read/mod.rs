@@ -63,6 +63,11 @@ fn locate(mut error: DecodeError, text: &str) -> DecodeError {
     error
 }
 
+#[inline]
+fn word_len(bytes: &[u8]) -> usize {
+    bytes.iter().position(|&byte| !SAFE[usize::from(byte)]).unwrap_or(bytes.len())
+}
+
 /// A run of SafeChar, where it starts, and the token that it spells.
 #[derive(Clone, Copy)]
 struct Word<'a> {
@@ -122,8 +127,7 @@ impl<'a> Reader<'a> {
     /// The length of the word that starts here, which may be 0.
     #[inline]
     fn word_len(&self) -> usize {
-        let rest = self.rest();
-        rest.iter().position(|&byte| !SAFE[usize::from(byte)]).unwrap_or(rest.len())
+        word_len(self.rest())
     }
 
     #[inline]

@@ -1,8 +1,8 @@
 //! Names, ids, values and time stamps.
 
-use super::{Read, Reader, Word};
+use super::{Read, Reader, Word, word_len};
 use crate::text::token::Token;
-use crate::text::{MAX_NAME, is_item_name};
+use crate::text::{MAX_NAME, SAFE, is_item_name};
 use crate::*;
 
 const ITEM: &str = "a name of the form package/item";
@@ -11,9 +11,14 @@ impl<'a> Reader<'a> {
     /// A word of at most the length of a name.
     #[inline]
     fn short_word(&mut self, what: &str) -> Read<&'a str> {
-        match self.word_len() {
+        // Termination ids are long, so whole eights of them are passed without a branch each.
+        let safe = |eight: &&[u8; 8]| {
+            eight.iter().fold(true, |safe, &byte| safe & SAFE[usize::from(byte)])
+        };
+        let passed = 8 * self.rest().as_chunks().0.iter().take_while(safe).count();
+        match passed + word_len(&self.rest()[passed..]) {
             0 => self.expected(what),
-            len @ ..=MAX_NAME => Ok(self.take(len)),
+            len @ 1..=MAX_NAME => Ok(self.take(len)),
             _ => Err(self.too_long(self.at)),
         }
     }
@@ -31,7 +36,7 @@ impl<'a> Reader<'a> {
     pub(super) fn name_from(&self, word: Word<'a>, what: &str) -> Read<Name> {
         match word.text.len() {
             0 => self.unexpected(word, what),
-            ..=MAX_NAME => Ok(Name::new(word.text)),
+            1..=MAX_NAME => Ok(Name::new(word.text)),
             _ => Err(self.too_long(word.at)),
         }
     }
