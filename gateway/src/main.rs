@@ -7,6 +7,7 @@ mod config;
 mod control;
 mod link;
 mod media;
+mod observe;
 mod signalling;
 mod text_file;
 

@@ -219,6 +219,7 @@ fn a_flood_from_the_controller_disturbs_no_call_and_does_not_fill_the_log() {
     let sent = flood(&udp([127, 0, 0, 1]), mgc.gateway(), message, || expect_number(&mgc));
     assert!(sent >= 100);
     mgc.ok(AUDIT);
+    gateway.wait_for_log("digit map completed");
     assert_eq!(gateway.log().matches("a damaged message").count(), 10);
 }
 

@@ -28,17 +28,22 @@ impl Gateway {
 
     /// The same with other arguments to `mfgw run`.
     pub fn start_with(binary: &str, config: &str, arguments: &[&str]) -> Self {
+        Self::start_as(binary, config, |command| _ = command.args(arguments))
+    }
+
+    /// The same with any change to the command, such as to its environment or standard error.
+    pub fn start_as(binary: &str, config: &str, change: impl FnOnce(&mut Command)) -> Self {
         let folder = tempfile::tempdir().expect("a temporary folder");
         let path = folder.path().join("mfgw.toml");
         fs::write(&path, config).expect("a written configuration");
-        let child = Command::new(binary)
+        let mut command = Command::new(binary);
+        command
             .args(["run", "--config"])
             .arg(path)
-            .args(arguments)
             .stdin(Stdio::null())
-            .stderr(File::create(folder.path().join("log")).expect("a log file"))
-            .spawn()
-            .expect("the gateway starts");
+            .stderr(File::create(folder.path().join("log")).expect("a log file"));
+        change(&mut command);
+        let child = command.spawn().expect("the gateway starts");
         Self { child, folder }
     }
 

@@ -2,12 +2,16 @@
 
 mod address;
 mod check;
+mod completions;
 mod controller;
 mod demo;
 mod detect;
 mod generate;
+mod manual;
 mod message;
+mod record;
 mod run;
+mod status;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -26,12 +30,17 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Check(check::Args),
+    Status(status::Args),
+    Record(record::Args),
     Detect(detect::Args),
     Generate(generate::Args),
     Message(message::Args),
     Address(address::Args),
     Controller(controller::Args),
     Demo(demo::Args),
+    Completions(completions::Args),
+    #[command(hide = true)]
+    Manual(manual::Args),
 }
 
 /// Runs the subcommand. Exits 0 on success, 1 on bad input or failure, 2 on wrong usage.
@@ -39,12 +48,16 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
+        Command::Status(args) => status::run(args),
+        Command::Record(args) => record::run(args),
         Command::Detect(args) => detect::run(args),
         Command::Generate(args) => generate::run(args),
         Command::Message(args) => message::run(args),
         Command::Address(args) => address::run(args),
         Command::Controller(args) => controller::run(args),
         Command::Demo(args) => demo::run(args),
+        Command::Completions(args) => completions::run(args),
+        Command::Manual(args) => manual::run(args),
     };
     let Err(error) = result else {
         return ExitCode::SUCCESS;

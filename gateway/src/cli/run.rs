@@ -1,6 +1,5 @@
 //! `mfgw run`.
 
-use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -8,7 +7,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tracing::Level;
 
 use crate::config::{self, Config};
-use crate::{control, media};
+use crate::{control, media, observe};
 
 /// Run the gateway
 #[derive(clap::Args)]
@@ -28,15 +27,11 @@ pub fn run(args: Args) -> Result<()> {
         Some(path) => Config::load(path)?,
         None => Config::parse(config::LOOPED, Path::new(""))?,
     };
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .with_target(false)
-        .with_max_level(args.log_level)
-        .init();
+    let _log = observe::log::start(args.log_level)?;
     raise_file_limit();
+    let (_server, queries) = observe::start(config.observe)?;
     let (media, _threads) = media::start(&config)?;
-    control::task::run(&config, media)
+    control::task::run(&config, media, queries)
 }
 
 /// Every trunk has a socket and every RTP termination two. If this fails, the socket that cannot

@@ -5,6 +5,7 @@ mod limits;
 mod line;
 mod link;
 mod media;
+mod observe;
 mod provision;
 mod rtp;
 mod source;
@@ -26,6 +27,7 @@ pub use self::limits::*;
 pub use self::line::*;
 pub use self::link::*;
 pub use self::media::MediaConfig;
+pub use self::observe::ObserveConfig;
 pub use self::provision::*;
 pub use self::rtp::*;
 use self::source::Source;
@@ -48,6 +50,7 @@ pub struct Config {
     pub rtp: RtpConfig,
     pub limits: Limits,
     pub media: MediaConfig,
+    pub observe: Option<ObserveConfig>,
     /// What an RTP termination is provisioned with, until its properties say otherwise.
     pub rtp_provision: Provision,
 }
@@ -62,6 +65,7 @@ struct ConfigFile {
     rtp: Option<Spanned<RtpConfig>>,
     limits: Option<Spanned<Limits>>,
     media: Option<Spanned<MediaConfig>>,
+    observe: Option<ObserveConfig>,
     #[serde(default)]
     tone_plan: BTreeMap<String, TonePlan>,
 }
@@ -86,6 +90,7 @@ impl Config {
             rtp: source.section("rtp", file.rtp, RtpConfig::check)?,
             limits: source.section("limits", file.limits, Limits::check)?,
             media: source.section("media", file.media, MediaConfig::check)?,
+            observe: file.observe,
             rtp_provision: Provision::standard(plans.default_plan()),
         })
     }

@@ -8,6 +8,7 @@ mod audit;
 mod compile;
 mod context;
 mod gateway;
+mod inspect;
 mod notify;
 mod observed;
 mod package;

@@ -17,9 +17,12 @@ use tracing::{info, trace};
 use super::association::transport::{Input, Transport};
 use super::association::{Association, Calls, Errand};
 use super::gateway::{Gateway, RootTimers};
+use super::inspect::Inspector;
 use crate::config::Config;
 use crate::link;
 use crate::media::Media;
+use crate::observe::recording::h248::Recorder;
+use crate::observe::{Queries, Query, watchdog};
 
 /// The most messages that are handled before timers, reports and signals get their turn.
 const BATCH: usize = 128;
@@ -28,10 +31,10 @@ const BATCH: usize = 128;
 const IDLE: Duration = Duration::from_secs(60);
 
 /// Serves the controller until SIGTERM or SIGINT, and the grace time after it.
-pub fn run(config: &Config, media: Media) -> Result<()> {
+pub fn run(config: &Config, media: Media, queries: Queries) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.context("cannot start the control thread")?;
-    let result = runtime.block_on(async { Task::new(config, media).await?.run().await });
+    let result = runtime.block_on(async { Task::new(config, media).await?.run(queries).await });
     // A name lookup cannot be interrupted, and must not hold up the exit.
     runtime.shutdown_background();
     result
@@ -46,6 +49,10 @@ struct Task {
     lookups: JoinSet<Vec<SocketAddr>>,
     /// The root package's timers, as the association last learnt them.
     timers: RootTimers,
+    /// Where the first controller sees the gateway.
+    address: SocketAddr,
+    inspector: Inspector,
+    recorder: Recorder,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,9 +70,13 @@ impl Task {
         info!(%address, transport = %control.transport, encoding = %control.codec.encoding(), "listening");
         let wake = pipe::Receiver::from_owned_fd_unchecked(media.wake_fd().try_clone_to_owned()?)?;
         tokio::spawn(link::log_faults(media.links().to_vec()));
+        tokio::spawn(watchdog::run(media.counters().cloned().collect(), media.epoch()));
         let timers = root_timers(&control.transactions);
         Ok(Self {
             transport,
+            address,
+            inspector: Inspector::new(config, &mid),
+            recorder: Recorder::new(control.transport),
             association: Association::new(control, mid, Instant::now())?,
             gateway: Gateway::new(config, media, timers)?,
             wake,
@@ -74,7 +85,7 @@ impl Task {
         })
     }
 
-    async fn run(mut self) -> Result<()> {
+    async fn run(mut self, mut queries: Queries) -> Result<()> {
         let mut terminate = signal(SignalKind::terminate())?;
         let mut interrupt = signal(SignalKind::interrupt())?;
         let mut timer = pin!(tokio::time::sleep(IDLE));
@@ -98,9 +109,33 @@ impl Task {
                 Some(Ok(addresses)) = self.lookups.join_next() => {
                     self.association.handle_resolved(Instant::now(), &addresses);
                 }
-                _ = terminate.recv() => self.association.stop(Instant::now(), &mut self.gateway),
-                _ = interrupt.recv() => self.association.stop(Instant::now(), &mut self.gateway),
+                Some(query) = queries.recv() => self.answer(query),
+                _ = terminate.recv() => self.stop(),
+                _ = interrupt.recv() => self.stop(),
                 () = &mut timer => {}
+            }
+        }
+    }
+
+    fn stop(&mut self) {
+        watchdog::announce_stopping();
+        self.association.stop(Instant::now(), &mut self.gateway);
+    }
+
+    /// Whoever asked may have left, so a reply that cannot be sent is no fault.
+    fn answer(&mut self, query: Query) {
+        match query {
+            Query::Snapshot(reply) => {
+                self.gateway.handle_reports();
+                let association = self.association.status();
+                let _ = reply.send(self.inspector.snapshot(&mut self.gateway, &association));
+            }
+            Query::RecordH248(feed, reply) => {
+                self.recorder.add(feed);
+                let _ = reply.send(());
+            }
+            Query::RecordTimeslot { name, feed, reply } => {
+                let _ = reply.send(self.inspector.tap(&mut self.gateway, &name, feed));
             }
         }
     }
@@ -186,6 +221,10 @@ impl Task {
     /// Every message to or from a controller passes here, without its TPKT header.
     fn record(&mut self, direction: Direction, peer: SocketAddr, message: &[u8]) {
         trace!(?direction, %peer, "{}", message.escape_ascii());
+        match direction {
+            Direction::Received => self.recorder.record(peer, self.address, message),
+            Direction::Sent => self.recorder.record(self.address, peer, message),
+        }
     }
 
     fn follow_root_timers(&mut self) {

@@ -13,14 +13,18 @@ pub mod profile;
 pub mod report;
 mod reporter;
 pub mod rtp;
+#[cfg(debug_assertions)]
+mod sabotage;
 mod shared;
 #[cfg(test)]
 pub mod simulation;
 pub mod speech;
+mod tap;
 mod thread;
 mod trunk;
 
 pub use self::clock::Samples;
 pub use self::handle::{Media, ThreadCounters};
 pub use self::shared::{Keeper, Shared};
+pub use self::tap::Tap;
 pub use self::thread::{Threads, start};

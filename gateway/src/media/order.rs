@@ -6,6 +6,7 @@ use super::plan::{EventPlan, Occurrences, SignalPlan};
 use super::rtp::{Settings, Termination};
 use super::shared::Shared;
 use super::speech::Path;
+use super::tap::Tap;
 
 /// A trunk's place in the configuration, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -45,6 +46,8 @@ pub enum Action {
     /// Puts an RTP termination in its slot, where it stays until [`Action::Reset`].
     OpenRtp(Box<Termination>),
     ModifyRtp(Box<Settings>),
+    /// Copies a timeslot's samples for as long as they are read, whatever calls come and go.
+    Record(Box<Tap>),
 }
 
 /// One command's changes to one termination, applied at once. `None` keeps what is there.

@@ -1,12 +1,11 @@
 //! Runs the engines on threads of their own, on the real clock.
 
-use std::io::{self, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use nix::sched::{CpuSet, sched_setaffinity};
@@ -17,6 +16,10 @@ use super::engine::{Engine, TICK};
 use super::{Media, Samples};
 use crate::config::Config;
 use crate::link::{self, Batch};
+use crate::observe::log;
+
+/// How long a thread may take to stop.
+const PATIENCE: Duration = Duration::from_secs(3);
 
 /// The running media threads. Dropping this stops them and closes their links.
 pub struct Threads {
@@ -38,7 +41,14 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
             }
             drop(refusals);
             let mut batch = Batch::new();
-            run_or_exit(index, || run(&mut engine, &mut batch, epoch, || stop.load(Relaxed)));
+            #[cfg(debug_assertions)]
+            let sabotage = super::sabotage::Sabotage::from_environment();
+            let stop = || {
+                #[cfg(debug_assertions)]
+                sabotage.obey();
+                stop.load(Relaxed)
+            };
+            run_or_exit(index, || run(&mut engine, &mut batch, epoch, stop));
             engine
         };
         let handle = thread::Builder::new().name(format!("media-{index}")).spawn(body);
@@ -54,6 +64,13 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
 impl Drop for Threads {
     fn drop(&mut self) {
         self.stop.store(true, Relaxed);
+        let deadline = Instant::now() + PATIENCE;
+        while let Some(index) = self.handles.iter().position(|handle| !handle.is_finished()) {
+            if Instant::now() > deadline {
+                log::fatal(format_args!("media thread {index} hangs"));
+            }
+            thread::sleep(TICK.as_duration());
+        }
         // All stop before any is dropped: one thread's links may feed another's.
         let engines: Vec<_> = self.handles.drain(..).map(JoinHandle::join).collect();
         drop(engines);
@@ -82,8 +99,7 @@ fn run_or_exit(index: usize, run: impl FnOnce() -> nix::Result<()>) {
         Ok(Err(error)) => format!("cannot wait for its sockets: {error}"),
         Err(_) => "a bug, described above".to_owned(),
     };
-    let _ = writeln!(io::stderr(), "error: media thread {index} died ({cause}); the gateway stops");
-    std::process::exit(1);
+    log::fatal(format_args!("media thread {index} died ({cause})"));
 }
 
 fn pin(cpu: usize) -> Result<()> {

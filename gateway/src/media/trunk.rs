@@ -10,9 +10,11 @@ use super::order::{Action, Port, Serial, TrunkId};
 use super::profile::Profile;
 use super::report::Report;
 use super::speech::Speech;
+use super::tap::Taps;
 use super::{Samples, Shared};
 use crate::config::{Direction, TrunkConfig};
 use crate::link::{Alarm, Batch, Link, MAX_FRAMES, Received};
+use crate::observe::recording::Kind;
 use crate::signalling::Role;
 use crate::signalling::line::{Abcd, Line};
 
@@ -36,6 +38,7 @@ struct Circuits {
     /// What each channel last asked to hear. A packet reads this, not the channels.
     listening: Vec<Listening>,
     receivers: Vec<(System, Receiver)>,
+    taps: Taps,
 }
 
 impl Trunk {
@@ -73,6 +76,7 @@ impl Trunk {
             speech: (0..width).map(|_| Speech::default()).collect(),
             listening: vec![Listening::default(); width],
             receivers: systems.into_iter().map(receiver).collect::<Result<_>>()?,
+            taps: Taps::default(),
         };
         (0..width).for_each(|index| circuits.update_listening(index));
         let lines = circuits.channels.iter().filter(|channel| channel.has_line()).count();
@@ -103,7 +107,7 @@ impl Trunk {
     }
 
     pub fn apply(&mut self, index: usize, serial: Serial, action: Action, cx: &mut Context) {
-        let Circuits { channels, speech, .. } = &mut self.circuits;
+        let Circuits { channels, speech, taps, .. } = &mut self.circuits;
         match action {
             Action::Program(program) => channels[index].apply(serial, program, cx),
             Action::Connect(path) => speech[index].connect(path),
@@ -111,6 +115,7 @@ impl Trunk {
                 channels[index].reset(serial, cx);
                 speech[index].connect(None);
             }
+            Action::Record(tap) => taps.add(tap, cx.reporter),
             Action::OpenRtp(_) | Action::ModifyRtp(_) => {}
         }
         self.circuits.update_listening(index);
@@ -139,6 +144,8 @@ impl Trunk {
             }
             circuits.update_listening(index);
         }
+        circuits.taps.remove_unread(cx.reporter);
+        circuits.taps.copy(Kind::Sent, &self.frames, width);
         self.link.send(&self.frames, &self.abcd);
     }
 }
@@ -147,6 +154,7 @@ impl Circuits {
     fn handle(&mut self, received: Received, cx: &mut Context) {
         match received {
             Received::Frames(frames) => {
+                self.taps.copy(Kind::Heard, frames, self.channels.len());
                 let most = MAX_FRAMES * self.channels.len();
                 frames.chunks(most).for_each(|frames| self.hear(frames, cx));
             }

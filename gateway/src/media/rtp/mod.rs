@@ -65,6 +65,7 @@ impl Terminations {
             }
             (Action::Connect(path), Some(termination)) => termination.connect(path),
             (Action::Reset, Some(_)) => self.close(slot, cx),
+            (Action::Record(tap), _) => cx.reporter.send(Report::Spent { _value: tap }),
             (_, None) => {}
         }
     }

@@ -1,0 +1,47 @@
+//! Watches the media threads, and tells systemd that the gateway is ready, alive or stopping.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sd_notify::NotifyState;
+use tracing::{error, info, warn};
+
+use super::snapshot::MediaThread;
+use crate::media::ThreadCounters;
+
+const LONGEST_PERIOD: Duration = Duration::from_secs(1);
+
+/// To be spawned on the control thread once all sockets are open, so that the signs of life also
+/// end if that thread hangs.
+pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
+    let limit = sd_notify::watchdog_enabled();
+    let period = limit.map_or(LONGEST_PERIOD, |limit| LONGEST_PERIOD.min(limit / 4));
+    if let Err(error) = notify(NotifyState::Ready).await {
+        warn!("cannot tell systemd that the gateway is ready: {error}");
+    }
+    let mut hung = vec![false; threads.len()];
+    loop {
+        tokio::time::sleep(period).await;
+        for (index, (thread, hung)) in threads.iter().zip(&mut hung).enumerate() {
+            let is_hung = MediaThread::read(thread, epoch).is_hung();
+            match (std::mem::replace(hung, is_hung), is_hung) {
+                (false, true) => error!("media thread {index} hangs; its trunks are deaf and mute"),
+                (true, false) => info!("media thread {index} runs again"),
+                _ => {}
+            }
+        }
+        if limit.is_some() && !hung.contains(&true) {
+            // If this fails, systemd says so by its own means.
+            let _ = notify(NotifyState::Watchdog).await;
+        }
+    }
+}
+
+pub fn announce_stopping() {
+    tokio::spawn(notify(NotifyState::Stopping));
+}
+
+/// On another thread, because the send waits while systemd's queue is full.
+async fn notify(state: NotifyState<'static>) -> std::io::Result<()> {
+    tokio::task::spawn_blocking(move || sd_notify::notify(&[state])).await?
+}
