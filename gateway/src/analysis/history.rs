@@ -38,9 +38,14 @@ impl History {
 
     /// One channel's samples. Times that are not held read as silence.
     pub fn samples(&self, channel: usize, times: Range<u64>) -> Vec<i16> {
-        let sample = |time: u64| {
-            self.law.decode(self.frames[(time % self.capacity) as usize * self.channels + channel])
-        };
-        times.map(|time| if self.held.contains(&time) { sample(time) } else { 0 }).collect()
+        let mut samples = vec![0; (times.end - times.start) as usize];
+        let (from, to) = (times.start.max(self.held.start), times.end.min(self.held.end));
+        let mut at = (from % self.capacity) as usize * self.channels;
+        let held = samples.iter_mut().skip((from - times.start) as usize);
+        for sample in held.take(to.saturating_sub(from) as usize) {
+            *sample = self.law.decode(self.frames[at + channel]);
+            at = if at + self.channels == self.frames.len() { 0 } else { at + self.channels };
+        }
+        samples
     }
 }

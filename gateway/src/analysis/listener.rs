@@ -1,16 +1,17 @@
 //! Runs the receivers over a capture, and collects each channel's tones as they end.
 //!
 //! With several receivers on one channel, it also takes a second look at the samples while they
-//! are at hand: to measure a tone that two systems claim, and to tell an echo from a signal.
+//! are at hand: to probe a tone that two systems claim, and to tell an echo from a signal.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use mfgw_dsp::{Edge, Receiver, System, ToneEvent, ToneMeter};
+use mfgw_dsp::{Edge, Receiver, System, ToneEvent};
 
 use super::history::History;
+use super::probe::{self, Probe, Reading};
 use super::survey::{self, Survey};
-use super::tone::{Measured, NO_FIT, Tone, Verdict, are_rivals};
+use super::tone::{Tone, Verdict, are_rivals};
 use super::{Options, millis};
 use crate::capture::{Block, Loss, Reader};
 
@@ -21,11 +22,9 @@ const ALL_RECEIVERS: [System; 4] =
 /// No receiver takes this long to recognise a tone.
 const LATENCY: u64 = millis(200);
 
-/// How much of a tone is measured for a second look.
-const PROBE: u64 = millis(40);
-
-/// An echo is at least this much weaker than the signal.
+/// An echo is at least this much weaker than the signal, which is this close to nominal.
 const ECHO_LOSS_DB: f32 = 5.0;
+const ECHO_OFFSET_HZ: f32 = 15.0;
 
 /// How long a channel is remembered to have sent in one direction of R2.
 const DIRECTION_MEMORY: u64 = millis(30_000);
@@ -52,8 +51,8 @@ struct Activity {
 pub struct Listener {
     systems: Vec<System>,
     receivers: Vec<Receiver>,
-    meters: Vec<(System, ToneMeter)>,
-    channels: Vec<usize>,
+    /// For each receiver.
+    probes: Vec<Probe>,
     partners: Vec<Option<usize>>,
     /// For each channel, for each receiver.
     activity: Vec<Activity>,
@@ -81,15 +80,14 @@ impl Listener {
         };
         let looks_back = options.measure || systems.len() > 1;
         let kept = reader.block_frames() + survey::WINDOW as usize;
-        let metered = systems.iter().filter(|_| looks_back);
+        let survey = || Survey::new(&systems, law, (0..width).filter(wanted).collect());
         Self {
             receivers: systems.iter().map(receiver).collect(),
-            meters: metered.map(|&system| (system, ToneMeter::new(system, law))).collect(),
-            channels: (0..width).filter(wanted).collect(),
+            probes: systems.iter().copied().map(Probe::new).collect(),
             partners: reader.channels().iter().map(|channel| channel.partner).collect(),
             activity: vec![Activity::default(); width * systems.len()],
             history: looks_back.then(|| History::new(law, width, kept)),
-            survey: options.measure.then(Survey::default),
+            survey: options.measure.then(survey),
             losses: VecDeque::new(),
             now: 0,
             skipped: 0,
@@ -174,7 +172,7 @@ impl Listener {
     fn look_again(&mut self, until: u64) {
         let mut ended = std::mem::take(&mut self.ended);
         if let (Some(survey), Some(history)) = (&mut self.survey, &self.history) {
-            ended.extend(survey.advance(until, history, &self.channels, &mut self.meters));
+            ended.extend(survey.advance(until, history));
         }
         for mut tone in ended.drain(..) {
             if self.systems.len() > 1 {
@@ -183,8 +181,8 @@ impl Listener {
                     continue;
                 }
                 if tone.misfit.is_none() && self.is_contested(&tone) {
-                    let measured = self.probe(&tone, tone.channel);
-                    tone.misfit = Some(measured.map_or(NO_FIT, |m| m.misfit(tone.system)));
+                    let misfit = |[a, b]: [Reading; 2]| (a.offset.abs() + b.offset.abs()) / 2.0;
+                    tone.misfit = self.probe(&tone, tone.channel).map(misfit);
                 }
             }
             if self.losses.is_empty() || !self.bridges_loss(&tone) {
@@ -204,7 +202,7 @@ impl Listener {
 
     /// Whether this is the partner channel's R2 tone, come back on a channel that sends the
     /// other direction.
-    fn is_echo(&mut self, tone: &Tone) -> bool {
+    fn is_echo(&self, tone: &Tone) -> bool {
         let (Some(opposite), Some(partner)) = (tone.system.opposite(), self.partners[tone.channel])
         else {
             return false;
@@ -213,24 +211,21 @@ impl Listener {
             let lately = activity.last_end.is_some_and(|end| end + DIRECTION_MEMORY > tone.start);
             system == opposite && (lately || activity.on.is_some())
         });
-        let mut level_on = |channel| {
-            let same = |m: &Measured| tone.code().is_some() && m.code(tone.system) == tone.code();
-            self.probe(tone, channel).filter(same).map(|m| m.components[0].level.0)
+        let echoes = |(here, there): (Reading, Reading)| {
+            there.level - here.level >= ECHO_LOSS_DB && there.offset.abs() <= ECHO_OFFSET_HZ
         };
-        sends_opposite
-            && level_on(partner).is_some_and(|there| {
-                level_on(tone.channel).is_some_and(|here| there - here >= ECHO_LOSS_DB)
-            })
+        let compare =
+            || Some(self.probe(tone, tone.channel)?.into_iter().zip(self.probe(tone, partner)?));
+        sends_opposite && compare().is_some_and(|mut frequencies| frequencies.all(echoes))
     }
 
-    /// Measures a channel in the middle of the tone, or of as much of it as is still held.
-    fn probe(&mut self, tone: &Tone, channel: usize) -> Option<Measured> {
+    /// Probes a channel in the middle of the tone, or of as much of it as is still held.
+    fn probe(&self, tone: &Tone, channel: usize) -> Option<[Reading; 2]> {
         let history = self.history.as_ref()?;
-        let (_, meter) = self.meters.iter_mut().find(|(system, _)| *system == tone.system)?;
-        let from = tone.start.max(history.oldest());
-        let start = from + tone.end.saturating_sub(from + PROBE) / 2;
-        let samples = history.samples(channel, start..tone.end.min(start + PROBE));
-        meter.measure(&samples).map(|measurement| Measured::new(measurement, start))
+        let probe = &self.probes[self.systems.iter().position(|&system| system == tone.system)?];
+        let (from, length) = (tone.start.max(history.oldest()), probe::LENGTH as u64);
+        let start = from + tone.end.saturating_sub(from + length) / 2;
+        probe.read(tone.code()?, &history.samples(channel, start..start + length))
     }
 
     /// Joins the tone to the one before it, if only lost packets lie between them.

@@ -14,6 +14,7 @@ pub mod names;
 mod pipeline;
 pub mod plot;
 pub mod pool;
+mod probe;
 mod r2;
 mod report;
 mod strings;

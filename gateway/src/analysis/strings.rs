@@ -191,7 +191,7 @@ impl OpenString {
     fn is_answered_by(&self, tone: &Tone, side: usize) -> bool {
         let (its, ours) = (self.directions[side], self.directions[1 - side]);
         let way = direction(tone.system);
-        tone.is_r2() && ours[1 - way] && !ours[way] && !its[1 - way]
+        tone.is_r2() && (its[way] || ours[1 - way] && !ours[way] && !its[1 - way])
     }
 
     /// Whether its last signal is one that ends a string.

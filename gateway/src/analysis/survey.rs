@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use mfgw_dsp::{System, ToneMeter};
+use mfgw_dsp::{Law, System, ToneMeter};
 
 use super::history::History;
 use super::millis;
@@ -20,24 +20,36 @@ pub const WINDOW: u64 = CORE + 2 * MARGIN;
 const EDGE_SLACK: u64 = millis(4);
 const FREQUENCY_SLACK: f32 = 15.0;
 
-#[derive(Default)]
 pub struct Survey {
+    meters: Vec<(System, ToneMeter)>,
+    channels: Vec<usize>,
     /// The start of the next core.
     next: u64,
-    /// Tones that were still on at the end of the last window.
+    last: Leftovers,
+}
+
+/// What one window leaves to the next.
+#[derive(Default)]
+struct Leftovers {
+    /// Tones that were still on at its end.
     unfinished: Vec<Tone>,
-    /// The channel, system and end of each tone that ended in the last window.
+    /// The channel, system and end of each tone that ended in it.
     ended: Vec<(usize, System, u64)>,
 }
 
 impl Survey {
+    pub fn new(systems: &[System], law: Law, channels: Vec<usize>) -> Self {
+        let meters = systems.iter().map(|&system| (system, ToneMeter::new(system, law))).collect();
+        Self { meters, channels, next: 0, last: Leftovers::default() }
+    }
+
     /// Every tone that began before this time has been found, if not yet finished.
     pub fn horizon(&self) -> u64 {
         self.next.saturating_sub(EDGE_SLACK)
     }
 
     pub fn unfinished(&self) -> &[Tone] {
-        &self.unfinished
+        &self.last.unfinished
     }
 
     /// Goes on at `time`, after a silence that was left out.
@@ -46,24 +58,18 @@ impl Survey {
     }
 
     /// Looks at each window that ends by `now`, and returns the tones that are over.
-    pub fn advance(
-        &mut self,
-        now: u64,
-        history: &History,
-        channels: &[usize],
-        meters: &mut [(System, ToneMeter)],
-    ) -> Vec<Tone> {
+    pub fn advance(&mut self, now: u64, history: &History) -> Vec<Tone> {
         let mut finished = Vec::new();
         while self.next + CORE + MARGIN <= now {
             let window = self.next.saturating_sub(MARGIN)..self.next + CORE + MARGIN;
             let mut pass = Pass {
                 core: self.next..self.next + CORE,
-                before: std::mem::take(self),
+                before: std::mem::take(&mut self.last),
                 tones: Vec::new(),
             };
-            for &channel in channels {
+            for &channel in &self.channels {
                 let samples = history.samples(channel, window.clone());
-                for (system, meter) in meters.iter_mut() {
+                for (system, meter) in &mut self.meters {
                     for measurement in meter.find(&samples) {
                         pass.take(channel, *system, Measured::new(measurement, window.start));
                     }
@@ -73,9 +79,9 @@ impl Survey {
             finished.append(&mut pass.before.unfinished);
             for tone in pass.tones {
                 if tone.end + EDGE_SLACK >= window.end {
-                    self.unfinished.push(tone);
+                    self.last.unfinished.push(tone);
                 } else {
-                    self.ended.push((tone.channel, tone.system, tone.end));
+                    self.last.ended.push((tone.channel, tone.system, tone.end));
                     finished.push(tone);
                 }
             }
@@ -87,7 +93,7 @@ impl Survey {
 /// One window's work.
 struct Pass {
     core: Range<u64>,
-    before: Survey,
+    before: Leftovers,
     tones: Vec<Tone>,
 }
 

@@ -9,7 +9,7 @@ const PARTNER_HZ: f32 = 60.0;
 const PARTNER_DB: f32 = 12.0;
 
 /// The misfit of a tone that is no pair of the system: more than that of any pair.
-pub const NO_FIT: f32 = 150.0;
+const NO_FIT: f32 = 150.0;
 
 pub struct Tone {
     pub channel: usize,

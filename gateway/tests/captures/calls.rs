@@ -76,6 +76,24 @@ fn dtmf_close_before_and_after_a_string_takes_none_of_its_digits() {
 }
 
 #[test]
+fn a_string_at_the_edge_of_its_limits_keeps_its_system() {
+    let systems = [System::R1, System::R2Forward, System::R2Backward, System::Dtmf];
+    let shifts = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+    let (mut line, mut sent) = (Line::new(), Vec::new());
+    for (system, shift) in systems.into_iter().flat_map(|s| shifts.map(|shift| (s, shift))) {
+        for code in system.codes() {
+            for (hz, shift) in system.pair(code).unwrap().into_iter().zip(shift) {
+                line.sine(f32::from(hz) + shift * system.limits().offset(hz), -20.0, line.now, 60);
+            }
+            sent.push((system, code.number()));
+            line.now += 130;
+        }
+        line.now += 600;
+    }
+    assert_eq!(systems_and_codes(&detect(&line, "--json")), sent);
+}
+
+#[test]
 fn a_long_fast_string_loses_and_doubles_nothing() {
     let keys: Vec<u8> = (0..400).map(|n| [2, 3, 3, 2, 9][n % 5]).collect();
     let expected: Vec<_> = keys.iter().map(|&key| (System::Dtmf, key)).collect();
