@@ -119,18 +119,18 @@ fn record(
                     break Ok(());
                 }
             }
-            Ok(record) => sink.add(record).with_context(|| cannot_write(path))?,
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            Ok(Record { kind: Kind::End, .. }) => {
                 writeln!(io::stderr(), "the gateway has ended the recording")?;
                 break Ok(());
             }
+            Ok(record) => sink.add(record).with_context(|| cannot_write(path))?,
             Err(error) => break Err(error),
         }
     };
     let summary = sink.finish().with_context(|| cannot_write(path))?;
     writeln!(io::stderr(), "recorded {summary}")?;
     ensure!(overflows == 0, "{overflows} {units} are missing: they were not fetched in time");
-    ending.context("the recording broke off")
+    ending.context("the recording broke off, and its end may be missing")
 }
 
 /// The flag is set by the first SIGINT or SIGTERM. A second one ends the process.

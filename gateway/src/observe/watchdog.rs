@@ -25,7 +25,7 @@ pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
         for (index, (thread, hung)) in threads.iter().zip(&mut hung).enumerate() {
             let is_hung = MediaThread::read(thread, epoch).is_hung();
             match (std::mem::replace(hung, is_hung), is_hung) {
-                (false, true) => error!("media thread {index} hangs; its trunks are deaf and mute"),
+                (false, true) => error!("media thread {index} hangs, or has too many trunks"),
                 (true, false) => info!("media thread {index} runs again"),
                 _ => {}
             }

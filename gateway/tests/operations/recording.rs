@@ -141,6 +141,20 @@ fn a_recorder_that_stalls_costs_no_call_and_learns_what_it_missed() {
 }
 
 #[test]
+fn a_recording_that_the_gateways_death_cuts_short_says_so_and_can_be_read() {
+    let (mgc, gateway, port) = start(&format!("{LOOPED}{RECORDING}"));
+    let path = gateway.folder().join("call.wav");
+    let recorder = Recorder::start(&port, &["timeslot", "ds/2/1"], &path);
+    call(&mgc, 1);
+    let size = || fs::metadata(&path).unwrap().len();
+    let before = size();
+    wait_until("another second is on disk", || size() > before + 16_000);
+    gateway.signal(Signal::SIGKILL);
+    assert_holds(&recorder.finish(1), "the recording broke off");
+    assert_holds(&printed(Command::new(MFGW).arg("detect").arg(&path)), "KP 47 ST");
+}
+
+#[test]
 fn recording_is_refused_unless_allowed_and_within_bounds_and_no_file_is_touched() {
     let (_mgc, gateway, closed) = start(&format!("{LOOPED}{OBSERVE}"));
     let path = gateway.folder().join("precious");

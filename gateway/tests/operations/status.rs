@@ -23,7 +23,10 @@ pub fn busy_gateway() -> (Mgc, Gateway, Port) {
     mgc.ok("C=-{MF=ds/1/4{M{TS{SI=TE}}}}");
     far.set_silent(true);
     mgc.service_change("ds/3/*");
-    wait_until("the loss shows", || port.status()["trunks"][2]["timeslots"]["idle"].is_null());
+    wait_until("the loss shows, and its report has been answered", || {
+        let status = port.status();
+        status["counters"]["trunk_losses"] == 1 && status["controller"]["queued_requests"] == 0
+    });
     (mgc, gateway, port)
 }
 
@@ -68,6 +71,19 @@ fn every_view_shows_the_same_gateway() {
     }
 
     assert_eq!(port.get("/health"), (200, "degraded\nds/3: loss of packets\n".into()));
+}
+
+#[test]
+fn line_states_show_without_a_context() {
+    let far = FarEnd::e1().timeslots([1, 2, 3]).cas(0b1001).start();
+    let trunk = "[[trunk]]\nname = 'ds/1'\ntype = 'e1'\nsignalling = 'r2'\nline = 'r2'";
+    let (_mgc, _gateway, port) =
+        start(&format!("{trunk}\ntimeslots = [1, 2, 3]\n{}\n{OBSERVE}", far.link()));
+    far.listen(200);
+    far.set_abcd(1, 0b0001);
+    far.set_abcd(2, 0b1101);
+    let expected = json!({ "seized": [1], "blocked": [2], "idle": [3] });
+    wait_until("both lines show", || port.status()["trunks"][0]["timeslots"] == expected);
 }
 
 #[test]

@@ -70,9 +70,9 @@ function drawLegend({ trunks }) {
 }
 
 // The grid is built once and then changed in place, which keeps thousands of cells cheap.
-let grid = { names: null, rows: [] };
+let grid = { shape: null, rows: [] };
 
-function buildGrid(trunks, names) {
+function buildGrid(trunks, shape) {
   const cells = (text) => TIMESLOTS.map((timeslot) => element("span", "slot", text(timeslot)));
   const rows = trunks.map((trunk) => element("div", "trunk",
     element("span", "name", trunk.name), ...cells(() => ""), element("span", "condition")));
@@ -85,12 +85,12 @@ function buildGrid(trunks, names) {
   const longest = Math.max(0, ...trunks.map((trunk) => trunk.name.length));
   byId("trunks").style.setProperty("--name", `${longest + 1}ch`);
   byId("trunks").replaceChildren(...blocks);
-  grid = { names, rows };
+  grid = { shape, rows };
 }
 
 function drawTrunks({ trunks }) {
-  const names = JSON.stringify(trunks.map((trunk) => [trunk.name, Object.values(trunk.timeslots).flat().sort()]));
-  if (names !== grid.names) buildGrid(trunks, names);
+  const shape = trunks.map((trunk) => [trunk.name, Object.values(trunk.timeslots).flat().sort()]).join();
+  if (shape !== grid.shape) buildGrid(trunks, shape);
   trunks.forEach((trunk, index) => {
     const row = grid.rows[index];
     const counters = Object.entries(trunk.counters).map(([name, value]) => `${words(name)}: ${number(value)}`);

@@ -43,6 +43,8 @@ pub enum Kind {
     /// The length in samples of the gap before these, which both directions share, and the samples.
     Heard,
     Sent,
+    /// The gateway stops, and all has been sent.
+    End,
 }
 
 pub struct Record {
@@ -115,6 +117,9 @@ impl Drain {
         chunk.commit_all();
         let overflows = self.overflows().to_be_bytes();
         bytes.extend(opening(Kind::Tally, age, overflows.len()).chain(overflows));
+        if self.has_ended {
+            bytes.extend(opening(Kind::End, 0, 0));
+        }
         Some(bytes)
     }
 
@@ -128,7 +133,7 @@ impl Record {
         let mut head = [0; HEAD];
         stream.read_exact(&mut head)?;
         let [kind, length @ ..] = head;
-        let kinds = [Kind::Tally, Kind::Packet, Kind::Heard, Kind::Sent];
+        let kinds = [Kind::Tally, Kind::Packet, Kind::Heard, Kind::Sent, Kind::End];
         let (Some(&kind), length @ 8..=MAX_RECORD) =
             (kinds.get(usize::from(kind)), u32::from_be_bytes(length))
         else {
