@@ -77,3 +77,6 @@ impl Sender {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -8,12 +8,23 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use crate::simd::Lanes;
+use crate::simd::{Column, Lanes};
 use crate::{Law, SAMPLE_RATE};
 
 /// Samples in a block, which is also the step between windows.
 pub const BLOCK: usize = 40;
+
 const HALF: usize = BLOCK / 2;
+
+/// Room for the sums and the differences of the samples that mirror each other in a block.
+pub struct Folded<V>([[V; HALF]; 2]);
+
+impl<V: Lanes> Folded<V> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Folded([[V::splat(0.0); HALF]; 2])
+    }
+}
 
 /// A complex amplitude for each of `BINS` frequencies, and the power that they are compared with.
 /// A steady tone's amplitude, squared, is its power.
@@ -32,13 +43,16 @@ impl<V: Lanes, const BINS: usize> Spectrum<V, BINS> {
     }
 
     #[inline(always)]
-    pub fn plus(mut self, other: &Self) -> Self {
-        for bin in 0..BINS {
-            self.re[bin] = self.re[bin].add(other.re[bin]);
-            self.im[bin] = self.im[bin].add(other.im[bin]);
-        }
-        self.power = self.power.add(other.power);
-        self
+    pub fn amplitude(&self, bin: usize) -> [V; 2] {
+        [self.re[bin], self.im[bin]]
+    }
+
+    /// Sets a bin's amplitude, and returns what it was.
+    #[inline(always)]
+    pub fn replace(&mut self, bin: usize, [re, im]: [V; 2]) -> [V; 2] {
+        let old = self.amplitude(bin);
+        (self.re[bin], self.im[bin]) = (re, im);
+        old
     }
 
     #[inline(always)]
@@ -84,6 +98,10 @@ pub struct Filters<const BINS: usize, const NODES: usize> {
     band: [[[f32; NODES]; 2]; HALF],
     /// What turns folded energy into power: that of all, of the ignored band, and the floor.
     scales: [f32; 3],
+    /// The share of each frequency's power that is not taken for the ignored band's.
+    pub counted_shares: [f32; BINS],
+    /// For each two bins, see [`Filters::count_bias`].
+    pub count_biases: [[f32; BINS]; BINS],
 }
 
 impl<const BINS: usize, const NODES: usize> Filters<BINS, NODES> {
@@ -97,7 +115,7 @@ impl<const BINS: usize, const NODES: usize> Filters<BINS, NODES> {
         let bases = [f64::cos, f64::sin].map(|wave| orthonormal(ignored.nodes, wave));
         // Folding doubles the energy, and a window has two blocks.
         let to_power = 1.0 / (4.0 * BLOCK as f32 * overlap);
-        Filters {
+        let mut filters = Filters {
             even: std::array::from_fn(|n| {
                 [weights(n, f64::cos, 0.5), weights(n, f64::sin, -ramp(n))]
             }),
@@ -106,31 +124,64 @@ impl<const BINS: usize, const NODES: usize> Filters<BINS, NODES> {
             }),
             band: std::array::from_fn(|n| bases.map(|basis| basis.map(|vector| vector[n] as f32))),
             scales: [1.0, -1.0 - ignored.spill, ignored.floor].map(|scale| scale * to_power),
-        }
-    }
-
-    /// The share of a tone's power that is not taken for the ignored band's.
-    pub fn counted_share(&self, hz: u16) -> f32 {
-        let mut ignored = 0.0;
-        for (side, wave) in [f64::cos, f64::sin].into_iter().enumerate() {
-            for node in 0..NODES {
-                let term = |n: usize| self.band[n][side][node] * wave(angle(hz.into(), n)) as f32;
-                ignored += (0..HALF).map(term).sum::<f32>().powi(2);
-            }
-        }
-        1.0 + self.scales[1] / self.scales[0] * ignored / HALF as f32
-    }
-
-    /// Sums the block whose frames start every `stride` bytes of `bytes`.
-    #[inline(always)]
-    pub fn sum<V: Lanes>(&self, law: Law, bytes: &[u8], stride: usize) -> Halves<V, BINS> {
-        let mut folded = [[V::splat(0.0); HALF]; 2];
-        let power = match law {
-            Law::A => self.fold(Law::A, bytes, stride, &mut folded),
-            Law::Mu => self.fold(Law::Mu, bytes, stride, &mut folded),
+            counted_shares: [0.0; BINS],
+            count_biases: [[0.0; BINS]; BINS],
         };
-        let [plain_re, ramp_im] = correlate(&folded[0], &self.even);
-        let [plain_im, ramp_re] = correlate(&folded[1], &self.odd);
+        filters.counted_shares = hz.map(|hz| filters.counted_share(hz));
+        filters.count_biases = hz.map(|a| hz.map(|b| filters.count_bias(a, b)));
+        filters
+    }
+
+    fn counted_share(&self, hz: u16) -> f32 {
+        let [even, odd] = self.counted_product(hz, hz);
+        (even + odd) / 2.0
+    }
+
+    /// By what share the power counted for a pair of equal tones can stay too high. It depends on
+    /// their phases at each block, and does not average out where a sum or a difference of the
+    /// frequencies is a multiple of the block rate.
+    fn count_bias(&self, a: u16, b: u16) -> f32 {
+        let lasting = |hz: u16, term: f32| {
+            let cycles = u32::from(hz) * BLOCK as u32;
+            if cycles.is_multiple_of(SAMPLE_RATE) { term.abs() } else { 0.0 }
+        };
+        let alone = |hz: u16| {
+            let [even, odd] = self.counted_product(hz, hz);
+            lasting(2 * hz, (even - odd) / 2.0)
+        };
+        let [even, odd] = self.counted_product(a, b);
+        let together = lasting(a.abs_diff(b), even + odd) + lasting(a + b, even - odd);
+        (alone(a) + alone(b) + together) / (self.counted_share(a) + self.counted_share(b))
+    }
+
+    /// The counted part of the product of two unit cosines over a block, and of two unit sines.
+    fn counted_product(&self, a: u16, b: u16) -> [f32; 2] {
+        [(0, f64::cos as fn(f64) -> f64), (1, f64::sin)].map(|(side, wave)| {
+            let sample = |hz: u16, n: usize| wave(angle(hz.into(), n)) as f32;
+            let along = |hz: u16, node: usize| -> f32 {
+                (0..HALF).map(|n| self.band[n][side][node] * sample(hz, n)).sum()
+            };
+            let all: f32 = (0..HALF).map(|n| sample(a, n) * sample(b, n)).sum();
+            let ignored: f32 = (0..NODES).map(|node| along(a, node) * along(b, node)).sum();
+            (all + self.scales[1] / self.scales[0] * ignored) * 2.0 / HALF as f32
+        })
+    }
+
+    /// Expands and folds a block, and returns its power outside the ignored band.
+    #[inline(always)]
+    pub fn fold<V: Lanes>(&self, law: Law, block: Column<V, BLOCK>, folded: &mut Folded<V>) -> V {
+        // A loop for each law, with no test inside it.
+        match law {
+            Law::A => self.fold_law(Law::A, block, &mut folded.0),
+            Law::Mu => self.fold_law(Law::Mu, block, &mut folded.0),
+        }
+    }
+
+    /// Sums a folded block of this `power`.
+    #[inline(always)]
+    pub fn sum<V: Lanes>(&self, folded: &Folded<V>, power: V) -> Halves<V, BINS> {
+        let [plain_re, ramp_im] = correlate(&folded.0[0], &self.even);
+        let [plain_im, ramp_re] = correlate(&folded.0[1], &self.odd);
         let plain = Spectrum { re: plain_re, im: plain_im, power };
         let mut halves = Halves { falling: plain, rising: plain };
         for bin in 0..BINS {
@@ -142,26 +193,26 @@ impl<const BINS: usize, const NODES: usize> Filters<BINS, NODES> {
         halves
     }
 
-    /// Expands and folds the block, and returns its power outside the ignored band.
     #[inline(always)]
-    fn fold<V: Lanes>(
+    fn fold_law<V: Lanes>(
         &self,
         law: Law,
-        bytes: &[u8],
-        stride: usize,
+        block: Column<V, BLOCK>,
         folded: &mut [[V; HALF]; 2],
     ) -> V {
         let mut energy = [V::splat(0.0); 2];
         let mut band = [[V::splat(0.0); NODES]; 2];
         for (n, weights) in self.band.iter().enumerate() {
-            let early = V::expand(law, &bytes[(HALF - 1 - n) * stride..]);
-            let late = V::expand(law, &bytes[(HALF + n) * stride..]);
+            let weights = V::directly(weights);
+            let early = V::expand(law, block.row(HALF - 1 - n));
+            let late = V::expand(law, block.row(HALF + n));
             let values = [late.add(early), late.sub(early)];
             for side in 0..2 {
                 folded[side][n] = values[side];
                 energy[side] = values[side].mul_add(values[side], energy[side]);
-                for (sum, &weight) in band[side].iter_mut().zip(&weights[side]) {
-                    *sum = values[side].mul_add(V::splat(weight), *sum);
+                for node in 0..NODES {
+                    band[side][node] =
+                        values[side].mul_add(V::splat(weights[side][node]), band[side][node]);
                 }
             }
         }
@@ -181,8 +232,11 @@ fn correlate<V: Lanes, const BINS: usize>(
 ) -> [[V; BINS]; 2] {
     let mut sums = [[V::splat(0.0); BINS]; 2];
     for (value, weights) in values.iter().zip(weights) {
-        for (sum, &weight) in sums.as_flattened_mut().iter_mut().zip(weights.as_flattened()) {
-            *sum = value.mul_add(V::splat(weight), *sum);
+        let weights = V::directly(weights);
+        // A counted loop is sure to be unrolled, which keeps the sums in registers.
+        for bin in 0..BINS {
+            sums[0][bin] = value.mul_add(V::splat(weights[0][bin]), sums[0][bin]);
+            sums[1][bin] = value.mul_add(V::splat(weights[1][bin]), sums[1][bin]);
         }
     }
     sums
@@ -208,3 +262,6 @@ fn orthonormal<const N: usize>(hz: [f64; N], wave: fn(f64) -> f64) -> [[f64; HAL
     }
     basis
 }
+
+#[cfg(test)]
+mod tests;

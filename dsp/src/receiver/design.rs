@@ -8,22 +8,19 @@ use super::block::{BLOCK, Filters, IgnoredBand};
 use crate::simd::UNIT;
 use crate::{Law, SAMPLE_RATE, System};
 
-/// Blocks in a second. A whole number of hertz is back at its first phase after so many.
-const BLOCK_RATE: usize = SAMPLE_RATE as usize / BLOCK;
-
 const HUM: IgnoredBand<1> = IgnoredBand { nodes: [55.0], spill: 0.0, floor: 0.005 };
 
 pub static R1: LazyLock<Filters<6, 1>> = LazyLock::new(|| filters(System::R1, HUM));
-pub static R2_FORWARD: LazyLock<Filters<6, 4>> =
+pub static R2_FORWARD: LazyLock<Filters<6, 5>> =
     LazyLock::new(|| filters(System::R2Forward, echo_around(840.0)));
-pub static R2_BACKWARD: LazyLock<Filters<6, 4>> =
+pub static R2_BACKWARD: LazyLock<Filters<6, 5>> =
     LazyLock::new(|| filters(System::R2Backward, echo_around(1680.0)));
 pub static DTMF: LazyLock<Filters<8, 1>> = LazyLock::new(|| filters(System::Dtmf, HUM));
 
 /// The six frequencies of an R2 direction lie within 300 Hz of their middle.
-fn echo_around(middle: f64) -> IgnoredBand<4> {
-    let nodes = [-285.0, -110.0, 110.0, 285.0].map(|offset| middle + offset);
-    IgnoredBand { nodes, spill: 0.04, floor: 0.02 }
+fn echo_around(middle: f64) -> IgnoredBand<5> {
+    let nodes = [-290.0, -172.0, 0.0, 172.0, 290.0].map(|offset| middle + offset);
+    IgnoredBand { nodes, spill: 0.025, floor: 0.01 }
 }
 
 fn filters<const BINS: usize, const NODES: usize>(
@@ -39,15 +36,9 @@ fn has_long_windows(system: System) -> bool {
     !matches!(system, System::R1 | System::No5)
 }
 
-/// The unit vector, as cosine and sine, of `hz` after `blocks`.
-pub fn phasor(hz: u16, blocks: u64) -> [f32; 2] {
-    static TURN: LazyLock<[[f32; 2]; BLOCK_RATE]> = LazyLock::new(|| {
-        std::array::from_fn(|step| {
-            let (sin, cos) = (TAU * step as f32 / BLOCK_RATE as f32).sin_cos();
-            [cos, sin]
-        })
-    });
-    TURN[usize::from(hz) * (blocks % BLOCK_RATE as u64) as usize % BLOCK_RATE]
+/// The angle that `hz` turns through in a block.
+fn turn(hz: f32) -> f32 {
+    TAU * (hz * BLOCK as f32 / SAMPLE_RATE as f32).fract()
 }
 
 /// The thresholds of one receiver.
@@ -60,16 +51,70 @@ pub struct Design<const BINS: usize> {
     /// The least ratio of the weaker tone's power to the stronger's.
     pub least_balance: f32,
     pub least_duration: u64,
+    /// The cosine and sine of the angle that each nominal frequency turns through in a block.
+    pub turns: [[f32; 2]; BINS],
     /// The cosine of the most phase that a tone may gain or lose from one window to the next.
     pub least_cosine: [f32; BINS],
-    /// See [`Filters::counted_share`].
-    pub counted_share: [f32; BINS],
+    /// See [`Filters`].
+    pub counted_shares: [f32; BINS],
+    pub count_biases: &'static [[f32; BINS]; BINS],
+    pub tolerances: Tolerances,
+}
+
+/// How far from two pure, switched sines a signal may be.
+#[derive(Clone, Copy)]
+pub struct Tolerances {
+    /// The share of one window's power that makes a pair worth examining.
+    pub screen_share: f32,
+    /// How many times the third strongest bin's power the second must have.
+    pub above_third: f32,
     /// The least share of the power that the pair must have.
     pub least_share: f32,
-    /// How much of a tone may be other than a steady sine.
-    pub most_unsteadiness: f32,
+    /// A pair with no clean onset earns belief only by having more than this share.
+    pub fair_share: f32,
+    /// How much of each tone must be a steady sine.
+    pub least_steadiness: f32,
+    /// The most of the stronger tone's power that any bin may have had just before a sudden onset.
+    pub most_before: f32,
     /// Windows in a row that must lack a tone before it ends.
     pub release: usize,
+}
+
+impl Tolerances {
+    fn of(system: System) -> Tolerances {
+        match system {
+            // Short windows measure share and steadiness less exactly.
+            System::R1 | System::No5 => Tolerances {
+                screen_share: 0.55,
+                above_third: 2.5,
+                least_share: 0.84,
+                fair_share: 0.89,
+                least_steadiness: 0.97,
+                most_before: 0.02,
+                release: 3,
+            },
+            // The backward frequencies are where voices and music are strongest.
+            System::R2Forward | System::R2Backward => Tolerances {
+                screen_share: 0.68,
+                above_third: 2.5,
+                least_share: 0.9,
+                fair_share: 0.94,
+                least_steadiness: 0.984,
+                most_before: 0.01,
+                release: 3,
+            },
+            // DTMF is allowed more noise and longer drop-outs, and its rows leak into each other.
+            System::Dtmf => Tolerances {
+                screen_share: 0.55,
+                above_third: 1.5,
+                least_share: 0.85,
+                fair_share: 0.93,
+                least_steadiness: 0.98,
+                most_before: 0.02,
+                release: 4,
+            },
+        }
+    }
 }
 
 impl<const BINS: usize> Design<BINS> {
@@ -77,20 +122,20 @@ impl<const BINS: usize> Design<BINS> {
         system: System,
         law: Law,
         settings: &ReceiverSettings,
-        filters: &Filters<BINS, NODES>,
+        filters: &'static Filters<BINS, NODES>,
     ) -> Self {
         let hz: [u16; BINS] = std::array::from_fn(|bin| system.frequencies()[bin]);
         let most_offset = |hz: u16| match system {
             // DTMF's 941 Hz is only 18 Hz beyond the limit of 900 Hz.
             System::R1 | System::No5 => system.limits().offset(hz) + 7.0,
-            System::R2Forward | System::R2Backward => 18.0,
+            System::R2Forward | System::R2Backward => 15.0,
             System::Dtmf => 0.025 * f32::from(hz),
         };
-        let (least_share, most_unsteadiness, release) = match system {
-            System::R1 | System::No5 => (0.82, 0.03, 3),
-            System::R2Forward | System::R2Backward => (0.85, 0.02, 3),
-            System::Dtmf => (0.8, 0.02, 4),
-        };
+        // The stronger tone leaks into the weaker's bin and shakes it, the more so with more twist.
+        let mut tolerances = Tolerances::of(system);
+        let more_twist = (settings.most_twist - ReceiverSettings::new(system).most_twist).max(0.0);
+        tolerances.least_steadiness =
+            tolerances.least_steadiness.powf(10f32.powf(more_twist / 10.0));
         let long_windows = has_long_windows(system);
         Design {
             system,
@@ -99,11 +144,11 @@ impl<const BINS: usize> Design<BINS> {
             least_power: (law.peak(settings.least_level) / UNIT).powi(2) / 2.0,
             least_balance: 10f32.powf(-settings.most_twist / 10.0),
             least_duration: settings.least_duration.into(),
-            least_cosine: hz.map(|hz| (TAU * most_offset(hz) / BLOCK_RATE as f32).cos()),
-            counted_share: hz.map(|hz| filters.counted_share(hz)),
-            least_share,
-            most_unsteadiness,
-            release,
+            least_cosine: hz.map(|hz| turn(most_offset(hz)).cos()),
+            turns: hz.map(|hz| turn(hz.into())).map(|angle| [angle.cos(), angle.sin()]),
+            counted_shares: filters.counted_shares,
+            count_biases: &filters.count_biases,
+            tolerances,
         }
     }
 

@@ -4,10 +4,10 @@
 use std::marker::PhantomData;
 
 use super::bank::Bank;
-use super::block::{BLOCK, Filters, Halves};
+use super::block::{BLOCK, Filters, Folded, Halves};
 use super::design::{self, Design};
 use super::{ReceiverSettings, ToneEvent};
-use crate::simd::{self, Lanes, MOST_LANES};
+use crate::simd::{self, Column, Lanes, MOST_LANES};
 use crate::{Code, Law, Simd, System};
 
 /// A receiver that takes whole blocks.
@@ -87,13 +87,19 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes
         V::enter(
             #[inline(always)]
             || {
+                let mut folded = Folded::new();
                 for block in 0..blocks {
                     let frames = &bytes[block * BLOCK * self.channels..];
                     self.bank.begin_block();
                     for group in 0..self.channels.div_ceil(V::LANES) {
                         if self.bank.is_listening(group) {
-                            let bytes = &frames[group * V::LANES..];
-                            let halves = self.filters.sum(self.law, bytes, self.channels);
+                            let column = Column::new(&frames[group * V::LANES..], self.channels);
+                            let power = self.filters.fold(self.law, column, &mut folded);
+                            // The processor cannot follow 40 streams, so each group asks for its
+                            // share of the next block, which then comes during the arithmetic.
+                            let share = BLOCK * (self.channels + group * V::LANES);
+                            simd::prefetch(frames, share..share + BLOCK * V::LANES);
+                            let halves = self.filters.sum(&folded, power);
                             self.bank.handle_block(group, &halves, report);
                         }
                     }
@@ -130,16 +136,17 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for TimeInLanes<V, 
         V::enter(
             #[inline(always)]
             || {
-                let mut frames = [[0; MOST_LANES]; BLOCK];
+                let (mut frames, mut folded) = ([[0; MOST_LANES]; BLOCK], Folded::<V>::new());
                 for blocks in bytes.as_chunks::<BLOCK>().0[..blocks].chunks(V::LANES) {
                     for (lane, block) in blocks.iter().enumerate() {
                         frames.iter_mut().zip(block).for_each(|(frame, &byte)| frame[lane] = byte);
                     }
-                    let all = self.filters.sum::<V>(self.law, frames.as_flattened(), MOST_LANES);
+                    let column = Column::new(frames.as_flattened(), MOST_LANES);
+                    let power = self.filters.fold(self.law, column, &mut folded);
+                    let all = self.filters.sum(&folded, power);
                     for lane in 0..blocks.len() {
                         let (falling, rising) = (all.falling.lane(lane), all.rising.lane(lane));
-                        self.bank.begin_block();
-                        self.bank.handle_block(0, &Halves { falling, rising }, report);
+                        handle_one(&mut self.bank, &Halves { falling, rising }, report);
                     }
                 }
             },
@@ -157,4 +164,15 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for TimeInLanes<V, 
     fn set_listening(&mut self, channel: usize, listening: bool) {
         self.bank.set_listening(channel, listening);
     }
+}
+
+/// Out of line, so that it is compiled once for all instruction sets.
+#[inline(never)]
+fn handle_one<const BINS: usize>(
+    bank: &mut Bank<f32, BINS>,
+    halves: &Halves<f32, BINS>,
+    report: &mut dyn FnMut(ToneEvent),
+) {
+    bank.begin_block();
+    bank.handle_block(0, halves, report);
 }

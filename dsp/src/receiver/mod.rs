@@ -3,17 +3,20 @@
 //! Samples pass through three stages, each doing far less work than the one before:
 //!
 //! 1. [`block`] correlates every 5 ms with the system's frequencies, a channel to a SIMD lane.
-//! 2. [`bank`] joins blocks into overlapping windows and screens them, still in lanes.
+//! 2. [`group`] joins blocks into overlapping windows and screens them, still in lanes.
 //! 3. [`tracker`] decides for one channel, from the measurements of [`history`], where the screen
 //!    has seen a change.
 //!
-//! This module cuts the input into blocks.
+//! [`bank`] holds the last two for all channels, [`engine`] compiles the three for each instruction
+//! set, and this module cuts the input into blocks.
 
 mod bank;
 mod block;
 mod design;
 mod engine;
+mod group;
 mod history;
+
 mod settings;
 mod tracker;
 

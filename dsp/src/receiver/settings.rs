@@ -17,8 +17,8 @@ pub struct ReceiverSettings {
     pub least_level: Dbm0,
     /// A pair whose levels differ by more decibels than this is ignored. From 0 to 15.
     pub most_twist: f32,
-    /// A pair that lasts fewer samples than this is ignored. At most 8,000. Whatever it is, R1
-    /// needs about 20 ms to recognise a pair, and R2 and DTMF about 25 ms.
+    /// A pair that lasts fewer samples than this is ignored. At most 8,000. One that lasts
+    /// 15 ms longer is not.
     pub least_duration: u32,
     /// The instruction set to run on.
     pub simd: Simd,
@@ -47,7 +47,7 @@ impl ReceiverSettings {
     pub fn new(system: System) -> ReceiverSettings {
         let (level, most_twist, ms) = match system {
             System::R1 | System::No5 => (-28.0, 8.0, 15),
-            System::R2Forward | System::R2Backward => (-36.75, 9.0, 20),
+            System::R2Forward | System::R2Backward => (-36.75, 8.5, 15),
             System::Dtmf => (-32.0, 10.0, 26),
         };
         let least_duration = millis(ms);

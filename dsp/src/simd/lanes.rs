@@ -22,6 +22,12 @@ pub trait Lanes: Copy + Send + Sync + 'static {
         kernel();
     }
 
+    /// Returns `weights`, to be addressed in whichever way is best for multiplying by them.
+    #[inline(always)]
+    fn directly<T>(weights: &T) -> &T {
+        weights
+    }
+
     fn splat(value: f32) -> Self;
     /// Expands the first `LANES` of `bytes` to the values of [`Law::decode`], in units of [`UNIT`].
     fn expand(law: Law, bytes: &[u8]) -> Self;
@@ -34,6 +40,8 @@ pub trait Lanes: Copy + Send + Sync + 'static {
     fn max(self, other: Self) -> Self;
     /// A bit for each lane in which `self < other`.
     fn less(self, other: Self) -> u16;
+    /// `less` in the lanes where `self < other`, and `otherwise` in the rest.
+    fn select_if_less(self, other: Self, less: Self, otherwise: Self) -> Self;
     fn lanes(&self) -> &[f32];
     fn lanes_mut(&mut self) -> &mut [f32];
 }
@@ -84,6 +92,11 @@ impl Lanes for f32 {
     #[inline(always)]
     fn less(self, other: f32) -> u16 {
         u16::from(self < other)
+    }
+
+    #[inline(always)]
+    fn select_if_less(self, other: f32, less: f32, otherwise: f32) -> f32 {
+        std::hint::select_unpredictable(self < other, less, otherwise)
     }
 
     #[inline(always)]

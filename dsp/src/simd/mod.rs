@@ -1,6 +1,7 @@
 //! The instruction sets that receivers run on.
 
 mod lanes;
+mod memory;
 #[cfg(target_arch = "aarch64")]
 pub(crate) mod neon;
 #[cfg(target_arch = "x86_64")]
@@ -9,6 +10,7 @@ pub(crate) mod x86;
 use std::fmt;
 
 pub(crate) use lanes::{Lanes, MOST_LANES, UNIT};
+pub(crate) use memory::{Column, prefetch};
 
 /// An instruction set for the receivers. The best one that the processor has is the default.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

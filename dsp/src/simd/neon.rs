@@ -49,4 +49,10 @@ impl Lanes for Neon {
             vaddvq_u32(vandq_u32(vcltq_f32(self.0, other.0), vld1q_u32(bits.as_ptr()))) as u16
         }
     }
+
+    #[inline(always)]
+    fn select_if_less(self, other: Self, less: Self, otherwise: Self) -> Self {
+        // SAFETY: every AArch64 has NEON.
+        unsafe { Self(vbslq_f32(vcltq_f32(self.0, other.0), less.0, otherwise.0)) }
+    }
 }

@@ -5,6 +5,7 @@
     reason = "intrinsics: the receivers are ten times faster than in scalar code"
 )]
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
 use super::lanes::g711::*;
@@ -34,6 +35,18 @@ impl Lanes for Avx512 {
         }
         // SAFETY: the processor has the instruction set (see `Lanes`).
         unsafe { enabled(kernel) }
+    }
+
+    /// Hides where the pointer came from, which keeps an index register out of the address. With
+    /// one, Intel processors issue a multiplication from memory as two operations.
+    #[inline(always)]
+    fn directly<T>(weights: &T) -> &T {
+        let mut address = std::ptr::from_ref(weights).expose_provenance();
+        // SAFETY: there are no instructions, so the address is still that of `weights`.
+        unsafe {
+            asm!("/* {} */", inout(reg) address, options(pure, nomem, nostack, preserves_flags));
+            &*std::ptr::with_exposed_provenance(address)
+        }
     }
 
     #[inline(always)]
@@ -74,6 +87,12 @@ impl Lanes for Avx512 {
     fn less(self, other: Self) -> u16 {
         // SAFETY: the processor has the instruction set.
         unsafe { _mm512_cmp_ps_mask::<_CMP_LT_OQ>(self.0, other.0) }
+    }
+
+    #[inline(always)]
+    fn select_if_less(self, other: Self, less: Self, otherwise: Self) -> Self {
+        // SAFETY: the processor has the instruction set.
+        unsafe { Self(_mm512_mask_blend_ps(self.less(other), otherwise.0, less.0)) }
     }
 }
 
@@ -127,6 +146,15 @@ impl Lanes for Avx2 {
         // SAFETY: the processor has the instruction set.
         unsafe { _mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0)) as u16 }
     }
+
+    #[inline(always)]
+    fn select_if_less(self, other: Self, less: Self, otherwise: Self) -> Self {
+        // SAFETY: the processor has the instruction set.
+        unsafe {
+            let mask = _mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0);
+            Self(_mm256_blendv_ps(otherwise.0, less.0, mask))
+        }
+    }
 }
 
 impl Lanes for Sse2 {
@@ -165,5 +193,14 @@ impl Lanes for Sse2 {
     fn less(self, other: Self) -> u16 {
         // SAFETY: every x86-64 has SSE2.
         unsafe { _mm_movemask_ps(_mm_cmplt_ps(self.0, other.0)) as u16 }
+    }
+
+    #[inline(always)]
+    fn select_if_less(self, other: Self, less: Self, otherwise: Self) -> Self {
+        // SAFETY: every x86-64 has SSE2.
+        unsafe {
+            let mask = _mm_cmplt_ps(self.0, other.0);
+            Self(_mm_or_ps(_mm_and_ps(mask, less.0), _mm_andnot_ps(mask, otherwise.0)))
+        }
     }
 }

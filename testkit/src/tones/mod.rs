@@ -6,7 +6,7 @@ pub mod corpus;
 mod rows;
 mod signal;
 
-use mfgw_dsp::{Code, Edge, Law, Receiver, ReceiverSettings, System, ToneEvent};
+use mfgw_dsp::{Code, Edge, Law, Receiver, ReceiverSettings, Simd, System, ToneEvent};
 pub use rows::{Case, Row, rows};
 pub use signal::{Signal, Tone, frequencies};
 
@@ -29,12 +29,32 @@ pub fn receive(
     settings: ReceiverSettings,
     channels: &[impl AsRef<[u8]>],
 ) -> Vec<Vec<ToneEvent>> {
+    receive_frames(system, law, settings, &interleave(law, channels), channels.len())
+}
+
+/// Like [`receive`], for channels that are already interleaved.
+pub fn receive_frames(
+    system: System,
+    law: Law,
+    settings: ReceiverSettings,
+    frames: &[u8],
+    channels: usize,
+) -> Vec<Vec<ToneEvent>> {
     let mut receiver =
-        Receiver::with_settings(system, law, channels.len(), settings).expect("valid settings");
-    let mut events = vec![Vec::new(); channels.len()];
-    receiver.process(&interleave(law, channels), |event| events[event.channel].push(event));
+        Receiver::with_settings(system, law, channels, settings).expect("valid settings");
+    let mut events = vec![Vec::new(); channels];
+    receiver.process(frames, |event| events[event.channel].push(event));
     receiver.flush(|event| events[event.channel].push(event));
     events
+}
+
+/// The default settings on each instruction set that this processor has.
+pub fn every_simd(system: System) -> impl Iterator<Item = ReceiverSettings> {
+    Simd::available().map(move |simd| {
+        let mut settings = ReceiverSettings::new(system);
+        settings.simd = simd;
+        settings
+    })
 }
 
 /// The codes of one channel's events. Panics unless every start is followed by its own end.

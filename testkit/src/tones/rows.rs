@@ -18,6 +18,7 @@ pub struct Row {
     pub range: Option<[f32; 2]>,
     system: System,
     shape: fn(&mut Draft, f32),
+    alone: bool,
 }
 
 /// A signal, and what a receiver must report for it.
@@ -30,12 +31,17 @@ pub struct Case {
 }
 
 impl Row {
+    /// The row by itself: its cases have no offset and no twist but what it sets.
+    pub fn alone(self) -> Row {
+        Row { alone: true, ..self }
+    }
+
     /// `count` cases at the severity `figure`. They take the codes in turn, and have random phases,
     /// alignments and, unless the row says otherwise, offsets and twist within the limits.
     pub fn cases(&self, figure: f32, count: usize, seed: u64) -> Vec<Case> {
         let mut rng = Rng::with_seed(seed);
         let case = |code| {
-            let mut draft = Draft::new(self.system, code, rng.fork());
+            let mut draft = Draft::new(self.system, code, self.alone, rng.fork());
             (self.shape)(&mut draft, figure);
             draft.finish()
         };
@@ -45,7 +51,7 @@ impl Row {
 
 /// Every row that a system's receiver must hold.
 pub fn rows(system: System) -> Vec<Row> {
-    let row = |name, limit, range, shape| Row { name, limit, range, system, shape };
+    let row = |name, limit, range, shape| Row { name, limit, range, system, shape, alone: false };
     let by_system = |[r1, r2, dtmf]: [f32; 3]| match system {
         System::R1 | System::No5 => r1,
         System::R2Forward | System::R2Backward => r2,
@@ -61,6 +67,7 @@ pub fn rows(system: System) -> Vec<Row> {
         row("All at once, weaker tone in dBm0", by_system([-25.0, -31.5, -26.0]), Some([-12.0, -60.0]), Draft::all_at_once),
         row("Same signal twice, gap in ms", by_system([20.0, 30.0, 40.0]), Some([100.0, 0.0]), Draft::twice),
         row("Drop-out, ms", by_system([7.0, 7.0, 10.0]), Some([0.0, 40.0]), Draft::drop_out),
+        row("Drop-out anywhere in a signal, ms", 7.0, None, Draft::drop_out_anywhere),
         row("White noise, dB below a tone", by_system([20.0, 18.0, 15.0]), Some([40.0, -10.0]), Draft::noise),
         row("Rejects a tone of, ms", by_system([10.0, 7.0, 23.0]), Some([0.0, 60.0]), Draft::too_short),
         row("Rejects a level of, dBm0", by_system([-35.0, -38.5, -55.0]), Some([-60.0, -10.0]), Draft::too_weak),
@@ -104,18 +111,19 @@ fn samples(ms: f32) -> usize {
 }
 
 impl Draft {
-    fn new(system: System, code: Code, mut rng: Rng) -> Draft {
+    fn new(system: System, code: Code, alone: bool, mut rng: Rng) -> Draft {
         let nominal = frequencies(system, code);
         let start = rng.usize(200..440);
         let end = start + rng.usize(800..920);
         let pair = nominal.map(|hz| Tone { hz, level: 0.0, phase: rng.f32(), start, end });
         let (stronger, signal) = (rng.usize(..2), Signal::default());
         let mut draft = Draft { system, code, rng, nominal, pair, stronger, signal, reports: 1 };
+        let stress = if alone { 0.0 } else { 1.0 };
         for tone in 0..2 {
-            draft.pair[tone].hz += draft.most_offset(tone) * draft.sign() * draft.part();
+            draft.pair[tone].hz += stress * draft.most_offset(tone) * draft.sign() * draft.part();
         }
-        let weaker = draft.between(-22.0, -12.0);
-        draft.level_with_some_twist(weaker);
+        let (weaker, twist) = (draft.between(-22.0, -12.0), draft.most_twist() * draft.part());
+        draft.set_levels(weaker, stress * twist);
         draft
     }
 
@@ -159,11 +167,6 @@ impl Draft {
     fn set_levels(&mut self, weaker: f32, twist: f32) {
         self.pair[1 - self.stronger].level = weaker;
         self.pair[self.stronger].level = weaker + twist;
-    }
-
-    fn level_with_some_twist(&mut self, weaker: f32) {
-        let twist = self.most_twist() * self.part();
-        self.set_levels(weaker, twist);
     }
 
     fn offset(&mut self, percent: f32) {
@@ -217,6 +220,18 @@ impl Draft {
 
     fn drop_out(&mut self, ms: f32) {
         self.resume_after(ms);
+    }
+
+    /// The signal lasts 68 ms in R1, and 100 ms where windows are longer.
+    fn drop_out_anywhere(&mut self, ms: f32) {
+        let length =
+            samples(if matches!(self.system, System::R1 | System::No5) { 68.0 } else { 100.0 });
+        let before = self.rng.usize(..length - samples(ms));
+        for tone in &mut self.pair {
+            let (start, end) = (tone.start + before + samples(ms), tone.start + length);
+            self.signal.tones.push(Tone { start, end, ..*tone });
+            tone.end = tone.start + before;
+        }
     }
 
     /// The noise is measured against the stronger tone.
@@ -305,7 +320,8 @@ impl Draft {
         self.level(level);
         let mut others: Vec<f32> = self.system.frequencies().iter().map(|&hz| hz.into()).collect();
         others.retain(|hz| !self.nominal.contains(hz));
-        let hz = self.rng.choice(others).expect("six frequencies") + self.between(-10.0, 10.0);
+        let offset = (self.pair[0].hz - self.nominal[0]) * self.sign();
+        let hz = self.rng.choice(others).expect("six frequencies") + offset;
         let (level, phase) = (level - below, self.rng.f32());
         self.signal.tones.push(Tone { hz, level, phase, ..self.pair[0] });
         self.reports = 0;

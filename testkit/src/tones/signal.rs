@@ -1,6 +1,7 @@
 //! One channel of sines and noise, put through G.711.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use fastrand::Rng;
 use mfgw_dsp::{Code, Law, System};
@@ -70,11 +71,20 @@ pub struct Signal {
 }
 
 impl Signal {
+    /// Adds a code at its nominal frequencies, and lengthens the signal to 60 ms past its end.
+    pub fn with(mut self, system: System, code: Code, level: f32, samples: Range<usize>) -> Signal {
+        let Range { start, end } = samples;
+        let tones = frequencies(system, code).map(|hz| Tone { hz, level, phase: 0.0, start, end });
+        self.tones.extend(tones);
+        self.length = self.length.max(end + 480);
+        self
+    }
+
     /// The channel's G.711 bytes, clipped where they overload.
     pub fn render(&self, law: Law) -> Vec<u8> {
-        // Full scale is +3.14 dBm0 in A-law and +3.17 dBm0 in mu-law.
-        let (full, overload) = if law == Law::A { (32768.0, 3.14) } else { (32636.0, 3.17) };
-        let peak = |level: f32| full * 10f64.powf((f64::from(level) - overload) / 20.0);
+        // Full scale is +3.14 dBm0 in A-law and +3.17 dBm0 in mu-law: here in hundredths.
+        let (full, overload) = if law == Law::A { (32768.0, 314.0) } else { (32636.0, 317.0) };
+        let peak = |level: f32| full * 10f64.powf((f64::from(level) - overload / 100.0) / 20.0);
         let mut samples = vec![0.0; self.length];
         for tone in &self.tones {
             let (peak, step) = (peak(tone.level), TAU * f64::from(tone.hz) / 8000.0);
