@@ -35,7 +35,8 @@ impl Ports {
         UdpSocket::bind((address, 0))
             .with_context(|| format!("[rtp]: cannot listen on the address {address}"))?;
         raise_file_limit();
-        Ok(Self { address, range: ports, dscp, open: vec![Weak::new(); ports.pairs()], next: 0 })
+        let open = std::iter::repeat_with(Weak::new).take(ports.pairs()).collect();
+        Ok(Self { address, range: ports, dscp, open, next: 0 })
     }
 
     /// The pair at `port`, or the next that is free.

@@ -21,7 +21,8 @@ const MAX_LOST: u64 = 0x7F_FFFF;
 /// A time in NTP's format: seconds since 1900, with 32 bits of fraction.
 fn ntp(time: SystemTime) -> u64 {
     let since = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-    (since.as_secs() + NTP_TO_UNIX) << 32 | (u64::from(since.subsec_nanos()) << 32) / 1_000_000_000
+    let fraction = (u64::from(since.subsec_nanos()) << 32) / 1_000_000_000;
+    (since.as_secs() + NTP_TO_UNIX) << 32 | fraction
 }
 
 /// The middle of an NTP time, which counts 65,536ths of a second.

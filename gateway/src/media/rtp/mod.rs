@@ -13,7 +13,7 @@ use std::sync::Arc;
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollEvent, EpollTimeout};
 
-pub use self::slots::{Slots, Traffic};
+pub use self::slots::Slots;
 pub use self::termination::{Receivers, Settings, Termination};
 use super::Samples;
 use super::channel::Context;
