@@ -131,10 +131,13 @@ impl Trunk {
         let block = &mut block[..length];
         for index in 0..width {
             let (channel, speech) = (&mut circuits.channels[index], &mut circuits.speech[index]);
-            if speech.speaks() || channel.is_busy(cx.now) {
+            let is_busy = channel.is_busy(cx.now);
+            if is_busy || speech.speaks() {
                 block.fill(circuits.silence);
                 speech.speak(due, block);
-                channel.play(due, block, cx);
+                if is_busy {
+                    channel.play(due, block, cx);
+                }
                 for (frame, &byte) in self.frames.chunks_exact_mut(width).zip(&*block) {
                     frame[index] = byte;
                 }
