@@ -34,7 +34,7 @@ use crate::signalling::line::Abcd;
 pub const MAX_FRAMES: usize = 256;
 
 /// The most timeslots in a frame.
-const MAX_TIMESLOTS: usize = 31;
+pub const MAX_TIMESLOTS: usize = 31;
 
 /// A trunk's way to its far end. A frame is one G.711 byte for each configured timeslot.
 ///

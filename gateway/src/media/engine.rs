@@ -15,7 +15,7 @@ use super::order::{Order, Port};
 use super::reporter::Reporter;
 use super::rtp::Terminations;
 use super::trunk::Trunk;
-use crate::link::Batch;
+use crate::link::{Batch, MAX_FRAMES, MAX_TIMESLOTS};
 
 /// The step of the sample clock: the shortest packet that a pseudowire must support.
 pub const TICK: Samples = Samples::from_ms(1);
@@ -36,6 +36,8 @@ pub struct Engine {
     trunks: Vec<Trunk>,
     /// When each trunk's next packet is due. Apart from the trunks, since every tick reads all.
     due: Vec<Samples>,
+    /// Where every trunk makes its packets, so that it stays in the cache.
+    frames: Box<[u8]>,
     /// Trunks are dealt out in turn, so a trunk's place here is its id over this.
     threads: usize,
     rtp: Terminations,
@@ -68,6 +70,7 @@ impl Engine {
             |(index, trunk): (usize, &Trunk)| Samples(index as u64 * TICK.0 % trunk.period().0);
         Ok(Self {
             due: trunks.iter().enumerate().map(first_due).collect(),
+            frames: vec![0; MAX_FRAMES * MAX_TIMESLOTS].into(),
             trunks,
             threads,
             rtp,
@@ -149,7 +152,7 @@ impl Engine {
             tick += TICK;
             for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
                 while *due <= tick {
-                    trunk.send(*due, cx);
+                    trunk.send(*due, &mut self.frames, cx);
                     *due += trunk.period();
                 }
             }

@@ -24,8 +24,6 @@ const RELEASE: Samples = Samples::from_ms(100);
 pub struct Trunk {
     link: Box<dyn Link>,
     circuits: Circuits,
-    /// The packet being made, frame after frame.
-    frames: Vec<u8>,
     abcd: Vec<Abcd>,
 }
 
@@ -37,6 +35,9 @@ struct Circuits {
     speech: Vec<Speech>,
     /// What each channel last asked to hear. A packet reads this, not the channels.
     listening: Vec<Listening>,
+    /// When [`Trunk::send`] next has to visit each channel. Any input makes that now. Channels are
+    /// large, so visiting those that only listen would cost a cache miss each, for every packet.
+    visits: Vec<Samples>,
     receivers: Vec<(System, Receiver)>,
     taps: Taps,
 }
@@ -75,17 +76,13 @@ impl Trunk {
             channels: (0..).take(width).map(channel).collect(),
             speech: (0..width).map(|_| Speech::default()).collect(),
             listening: vec![Listening::default(); width],
+            visits: vec![Samples::ZERO; width],
             receivers: systems.into_iter().map(receiver).collect::<Result<_>>()?,
             taps: Taps::default(),
         };
         (0..width).for_each(|index| circuits.update_listening(index));
         let lines = circuits.channels.iter().filter(|channel| channel.has_line()).count();
-        Ok(Self {
-            frames: vec![0; link.frames() * width],
-            abcd: vec![Abcd::default(); lines],
-            link,
-            circuits,
-        })
+        Ok(Self { abcd: vec![Abcd::default(); lines], link, circuits })
     }
 
     pub fn channels(&self) -> usize {
@@ -119,17 +116,22 @@ impl Trunk {
             Action::OpenRtp(_) | Action::ModifyRtp(_) => {}
         }
         self.circuits.update_listening(index);
+        self.circuits.visits[index] = Samples::ZERO;
     }
 
-    /// Runs the timers, and sends the packet that was due at `due`.
-    pub fn send(&mut self, due: Samples, cx: &mut Context) {
+    /// Runs the timers, and sends the packet that was due at `due`. It is made in `frames`.
+    pub fn send(&mut self, due: Samples, frames: &mut [u8], cx: &mut Context) {
         self.link.handle_time(cx.now, &mut |received| self.circuits.handle(received, cx));
         let (circuits, length) = (&mut self.circuits, self.link.frames());
         let width = circuits.channels.len();
-        self.frames.fill(circuits.silence);
+        let frames = &mut frames[..length * width];
+        frames.fill(circuits.silence);
         let mut block = [0; MAX_FRAMES];
         let block = &mut block[..length];
         for index in 0..width {
+            if circuits.visits[index] > cx.now {
+                continue;
+            }
             let (channel, speech) = (&mut circuits.channels[index], &mut circuits.speech[index]);
             let is_busy = channel.is_busy(cx.now);
             if is_busy || speech.speaks() {
@@ -138,18 +140,20 @@ impl Trunk {
                 if is_busy {
                     channel.play(due, block, cx);
                 }
-                for (frame, &byte) in self.frames.chunks_exact_mut(width).zip(&*block) {
+                for (frame, &byte) in frames.chunks_exact_mut(width).zip(&*block) {
                     frame[index] = byte;
                 }
             }
             if let Some(bits) = self.abcd.get_mut(index) {
                 *bits = channel.send_bits(length.into(), cx);
             }
+            let every_packet = speech.speaks() || channel.has_line();
+            circuits.visits[index] = if every_packet { Samples::ZERO } else { channel.busy_from() };
             circuits.update_listening(index);
         }
         circuits.taps.remove_unread(cx.reporter);
-        circuits.taps.copy(Kind::Sent, &self.frames, width);
-        self.link.send(&self.frames, &self.abcd);
+        circuits.taps.copy(Kind::Sent, frames, width);
+        self.link.send(frames, &self.abcd);
     }
 }
 
@@ -180,6 +184,7 @@ impl Circuits {
             }
             self.speech[index].hear(cx.now, block);
             self.channels[index].hear(block, cx);
+            self.visits[index] = Samples::ZERO;
         }
         for (system, receiver) in &mut self.receivers {
             let heard = receiver.position() + block.len() as u64;
@@ -188,6 +193,7 @@ impl Circuits {
                 let channel = &mut self.channels[tone.channel];
                 channel.handle_tone(*system, tone.code, tone.edge, Samples(tone.duration), cx);
                 self.listening[tone.channel].samples |= channel.listening().samples;
+                self.visits[tone.channel] = Samples::ZERO;
             });
         }
     }
@@ -197,6 +203,7 @@ impl Circuits {
         for channel in &mut self.channels {
             channel.handle_alarm(alarm.is_some(), cx);
         }
+        self.visits.fill(Samples::ZERO);
         if alarm.is_some() {
             // No more samples will come to end the tones that were on.
             let frame = [self.silence; 32];

@@ -112,6 +112,11 @@ impl Channel {
         self.busy_from <= now
     }
 
+    /// When it next will have, unless an input comes first.
+    pub fn busy_from(&self) -> Samples {
+        self.busy_from
+    }
+
     /// Whether a signal takes the place of speech, or waits to.
     pub fn is_playing(&self) -> bool {
         !self.player.is_empty() || !self.compel.is_idle()
