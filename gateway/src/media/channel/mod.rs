@@ -216,13 +216,19 @@ impl Channel {
         if self.digits.handle_time(&mut self.events, cx) | self.handle_cycle_time(cx) {
             self.settle(cx);
         }
+        let was_steady = self.player.is_steady(due + out.len().into());
+        let was_idle = self.compel.is_idle();
         let voice = Voice::new(&self.profile, self.role);
         self.tone_sent = self.player.play(due, out, voice, &mut self.events, cx);
         self.play_cycle(due, out, cx);
         if let Some(gain) = &self.gain {
             out.iter_mut().for_each(|byte| *byte = gain[usize::from(*byte)]);
         }
-        self.settle(cx);
+        // Most blocks only carry on with a sound, and settling reads the whole channel.
+        let carries_on = was_steady && was_idle == self.compel.is_idle() && self.is_playing();
+        if !carries_on || self.events.has_effects() {
+            self.settle(cx);
+        }
     }
 
     /// Does what has become possible, one step at a time, until nothing has.

@@ -46,6 +46,8 @@ enum Phase {
     Sounding {
         from: Samples,
         until: Samples,
+        /// Kept here, since the sound itself lies three cache misses away.
+        digit: Option<(System, Code)>,
         test: Option<Continuity>,
     },
     /// A compelled signal that waits for its turn since then.
@@ -93,6 +95,15 @@ impl Player {
         self.slots.iter().any(|slot| matches!(slot.phase, Phase::Sounding { test: Some(_), .. }))
     }
 
+    /// Whether nothing will begin or end by itself until after `end`.
+    pub fn is_steady(&self, end: Samples) -> bool {
+        self.slots.iter().all(|slot| match slot.phase {
+            Phase::Sounding { until, .. } => until > end,
+            Phase::Compelled => true,
+            _ => false,
+        })
+    }
+
     pub fn reset(&mut self) {
         self.slots.clear();
         self.changed = false;
@@ -133,10 +144,15 @@ impl Player {
 
     /// A line signal whose turn has come. It completes with the next block.
     pub fn take_line_signal(&mut self) -> Option<LineSignal> {
-        self.slots.iter_mut().find_map(|slot| match (&slot.phase, slot.current()?.1) {
-            (Phase::Next(_), &Sound::Line(signal)) => {
-                slot.phase =
-                    Phase::Sounding { from: Samples::ZERO, until: Samples::ZERO, test: None };
+        let mut unbegun = self.slots.iter_mut().filter(|slot| matches!(slot.phase, Phase::Next(_)));
+        unbegun.find_map(|slot| match *slot.current()?.1 {
+            Sound::Line(signal) => {
+                slot.phase = Phase::Sounding {
+                    from: Samples::ZERO,
+                    until: Samples::ZERO,
+                    digit: None,
+                    test: None,
+                };
                 Some(signal)
             }
             _ => None,
@@ -224,7 +240,7 @@ impl Player {
             let mut play = |out: &mut [u8], slot: &mut Slot| {
                 digit = slot.play(due, out, voice, &mut self.digit_ended, events, cx).or(digit);
             };
-            let silent = matches!(slot.current(), Some((_, Sound::Line(_))));
+            let silent = slot.is_line_signal();
             if written && !silent {
                 let mut own = [law.silence(); MAX_FRAMES];
                 let own = &mut own[..out.len()];
@@ -260,6 +276,11 @@ impl Slot {
         Some((signal, signal.sounds.get(self.sound)?))
     }
 
+    fn is_line_signal(&self) -> bool {
+        !matches!(self.phase, Phase::Sounding { digit: Some(_), .. } | Phase::Compelled)
+            && matches!(self.current(), Some((_, Sound::Line(_))))
+    }
+
     /// Whether an entry of a new descriptor leaves this one playing.
     fn is_continued_by(&self, new: &Sequence) -> bool {
         let old = &*self.sequence;
@@ -292,26 +313,27 @@ impl Slot {
             if let Phase::Next(pause) = self.phase {
                 self.begin(at, pause, voice, *digit_ended)?;
             }
-            let Phase::Sounding { from, until, test } = &mut self.phase else { return None };
-            let sound = &self.sequence.signals[self.signal].sounds[self.sound];
+            let Phase::Sounding { from, until, digit, test } = &mut self.phase else { return None };
+            let sound = || &self.sequence.signals[self.signal].sounds[self.sound];
             let (first, last) = ((*from).clamp(at, end), (*until).clamp(at, end));
             let run = &mut out[(first - due).0 as usize..(last - due).0 as usize];
-            let digit = voice.digit(sound).map(|(system, _, code)| (system, code));
-            match (digit, sound, test) {
-                (Some((system, code)), ..) if first < last => {
+            match (*digit, test) {
+                (Some((system, code)), _) if first < last => {
                     repeat(voice.profile.signal(system, code), first - *from, run);
                     *digit_ended = Some(last);
                 }
-                (_, Sound::Progress(tone), _) => {
-                    repeat(voice.profile.progress(*tone).0, first - *from, run)
+                (None, Some(test)) => test.play(voice.profile, first - *from, run),
+                (None, None) => {
+                    if let Sound::Progress(tone) = sound() {
+                        repeat(voice.profile.progress(*tone).0, first - *from, run);
+                    }
                 }
-                (.., Some(test)) => test.play(voice.profile, first - *from, run),
                 _ => {}
             }
             if *until > end {
                 return digit.filter(|_| *from < end);
             }
-            if matches!(sound, Sound::ContinuityTest) {
+            if matches!(sound(), Sound::ContinuityTest) {
                 events.note(Observed::Continuity { success: false }, cx);
             }
             self.finish_sound(events, cx);
@@ -333,7 +355,8 @@ impl Slot {
         }
         // With an on/off signal, the controller drives the edges itself.
         let keeps_gap = signal.length != Length::OnOff || (self.signal, self.sound) != (0, 0);
-        let from = match (pause, voice.digit(sound), digit_ended) {
+        let digit = voice.digit(sound).map(|(system, _, code)| (system, code));
+        let from = match (pause, digit, digit_ended) {
             (Some(pause), ..) => at + pause,
             (None, Some((system, ..)), Some(ended)) if keeps_gap => {
                 at.max(ended + voice.profile.gap(system))
@@ -341,7 +364,8 @@ impl Slot {
             _ => at,
         };
         let until = from + voice.length(signal, sound);
-        self.phase = Phase::Sounding { from, until, test: Continuity::of(sound, voice.profile) };
+        let test = Continuity::of(sound, voice.profile);
+        self.phase = Phase::Sounding { from, until, digit, test };
         Some(())
     }
 
