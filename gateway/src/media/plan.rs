@@ -28,7 +28,7 @@ pub struct Sequence {
 }
 
 pub struct Signal {
-    /// One sound, or the tone list of `pt`; never none. `length` is that of each.
+    /// One sound, or the tone list of `pt`; never none.
     pub sounds: Vec<Sound>,
     pub length: Length,
     /// The silence between the sounds (`ind`), if not the system's own.

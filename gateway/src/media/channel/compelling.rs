@@ -1,7 +1,8 @@
 //! R2 on a channel: which tone is answered with which, and what the controller is told.
 
-use super::digits::{Digit, Forward};
+use super::digits::Forward;
 use super::player::Voice;
+use super::tone::Digit;
 use super::{Channel, Context};
 use crate::config::Signalling;
 use crate::media::Samples;

@@ -8,15 +8,12 @@ use mfgw_dsp::{Code, System};
 
 use super::Context;
 use super::events::{Detected, Events};
-use crate::media::plan::{Family, Trigger};
+use super::tone::{Digit, Tone, Uptake};
+use crate::media::plan::Family;
 use crate::media::profile::Profile;
 use crate::media::report::{Change, News, Observed};
 use crate::media::{Samples, Shared};
 use crate::signalling::naming::{Naming, leaves_string_open};
-
-/// A receiver tells of a tone's end up to this much later, so only a tone that is still on this
-/// long after a threshold is sure to have passed it.
-const RELEASE_TIME: Samples = Samples::from_ms(45);
 
 pub struct Digits {
     profile: Shared<Profile>,
@@ -25,43 +22,10 @@ pub struct Digits {
     /// A digit whose tone is over and that did not match: it follows the completion event.
     leftover: Option<Digit>,
     string_is_open: bool,
+    /// The circuit has line signalling and is not seized, so the digit map waits for a call.
+    between_calls: bool,
     deadline: Samples,
     collection: Option<Collection>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Digit {
-    family: Family,
-    pub symbol: Symbol,
-    at: Samples,
-    length: Samples,
-}
-
-#[derive(Clone, Copy)]
-struct Tone {
-    digit: Digit,
-    uptake: Uptake,
-    /// It has raised an event, so the controller can know of it.
-    known: bool,
-    /// When it raises `ltd`.
-    long_at: Option<Samples>,
-    /// It began before a Subtract, and belongs to the old call.
-    stale: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Uptake {
-    /// Not yet offered to the Events descriptor.
-    Fresh,
-    /// The digit map waits to learn whether it is long.
-    Timing,
-    /// It did not match, and gets one chance with what follows the completion.
-    Leftover,
-    /// Nothing took it.
-    Passed,
-    /// A map took it and goes on: on an incoming R2 circuit, it is to be answered.
-    Collected,
-    Consumed,
 }
 
 /// What became of a digit that was offered.
@@ -100,6 +64,7 @@ impl Digits {
             tones: [None; 2],
             leftover: None,
             string_is_open: false,
+            between_calls: false,
             deadline: Samples::NEVER,
             collection: None,
         }
@@ -114,18 +79,26 @@ impl Digits {
         self.deadline = Samples::NEVER;
         self.close_string();
         for tone in self.tones.iter_mut().flatten() {
-            *tone = Tone {
-                uptake: Uptake::Consumed,
-                known: false,
-                long_at: None,
-                stale: true,
-                ..*tone
-            };
+            (tone.uptake, tone.known, tone.stale) = (Uptake::Consumed, false, true);
         }
     }
 
     pub fn close_string(&mut self) {
         self.string_is_open = false;
+    }
+
+    pub fn is_between_calls(&self) -> bool {
+        self.between_calls
+    }
+
+    /// The line was seized, or has come to rest. No digit of one call is part of the next.
+    pub fn handle_seizure(&mut self, seized: bool, events: &Events, cx: &mut Context) {
+        self.between_calls = !seized;
+        self.leftover = None;
+        self.close_string();
+        if self.collection.is_some() {
+            self.load(events, cx);
+        }
     }
 
     /// The MF receiver was changed for another, and will not tell of its tone's end.
@@ -163,9 +136,19 @@ impl Digits {
     }
 
     /// Whether the length of a tone that is on matters yet.
-    pub fn is_timing(&self) -> bool {
-        let matters = |tone: &Tone| tone.uptake == Uptake::Timing || tone.long_at.is_some();
+    pub fn is_timing(&self, events: &Events) -> bool {
+        let matters = |tone: &Tone| tone.uptake == Uptake::Timing || tone.long_at(events).is_some();
         self.tones.iter().flatten().any(matters)
+    }
+
+    /// Brings up to date the lengths of the tones that are not being timed sample by sample, since
+    /// a new descriptor may ask for them.
+    pub fn catch_up(&mut self, events: &Events, now: Samples) {
+        if !self.is_timing(events) {
+            for tone in self.tones.iter_mut().flatten() {
+                tone.digit.length = now - tone.began;
+            }
+        }
     }
 
     pub fn deadline(&self) -> Samples {
@@ -199,13 +182,7 @@ impl Digits {
         let Some(symbol) = self.naming(family).symbol(code, self.string_is_open) else { return };
         let mut digit = Digit { family, symbol, at: cx.now, length };
         self.rename(&mut digit, events);
-        let long = Observed::LongTone(family, digit.symbol);
-        let long_at = events.triggers().find_map(|trigger| match trigger {
-            Trigger::LongTone(.., length) if trigger.matches(&long) => Some(*length),
-            _ => None,
-        });
-        let tone = Tone { digit, uptake: Uptake::Fresh, known: false, long_at, stale: false };
-        self.tones[family as usize] = Some(tone);
+        self.tones[family as usize] = Some(Tone::new(digit));
         self.restart_timer(family, cx);
     }
 
@@ -221,7 +198,7 @@ impl Digits {
         let long_digit = self.long_digit();
         for tone in self.tones.iter_mut().flatten() {
             tone.digit.length += more;
-            let surely = tone.digit.length - RELEASE_TIME;
+            let surely = tone.sure_length();
             tone.note_if_long(surely, events, cx);
             if tone.uptake == Uptake::Timing && surely > long_digit {
                 tone.uptake = Uptake::Fresh;
@@ -300,7 +277,7 @@ impl Digits {
             tone.uptake = Uptake::Consumed;
         } else {
             self.rename(&mut tone.digit, events);
-            tone.uptake = if self.must_time(tone.digit) {
+            tone.uptake = if self.must_time(&tone) {
                 Uptake::Timing
             } else {
                 let taken = self.take(tone.digit, events, cx);
@@ -322,7 +299,8 @@ impl Digits {
         let Digit { family, symbol, at, length } = digit;
         let alone = Detected { observed: Observed::Digit(family, symbol), at, length };
         let long = length > self.long_digit();
-        let running = self.collection.as_mut().filter(|running| running.family == family);
+        let running =
+            self.collection.as_mut().filter(|it| it.family == family && !self.between_calls);
         let Some(Collection { index, map, collector, .. }) =
             running.filter(|_| !events.is_suspended())
         else {
@@ -351,13 +329,11 @@ impl Digits {
 
     /// Tells whether the digit map's timer has just ended the collection.
     pub fn handle_time(&mut self, events: &mut Events, cx: &mut Context) -> bool {
-        if cx.now < self.deadline {
+        if cx.now < self.deadline || events.is_suspended() {
             return false;
         }
         self.deadline = Samples::NEVER;
-        let Some(Collection { index, family, map, collector }) =
-            self.collection.take_if(|_| !events.is_suspended())
-        else {
+        let Some(Collection { index, family, map, collector }) = self.collection.take() else {
             return false;
         };
         // `mfd/ce` has timer letters (H.248.24 6.2.2); `dd/ce` has none.
@@ -384,7 +360,7 @@ impl Digits {
     }
 
     fn running(&self, family: Family) -> Option<&Collection> {
-        self.collection.as_ref().filter(|collection| collection.family == family)
+        self.collection.as_ref().filter(|it| it.family == family && !self.between_calls)
     }
 
     /// The Z threshold.
@@ -393,10 +369,10 @@ impl Digits {
         own.map_or(self.profile.provision.digit_map.long_tone_ms.samples(), Samples::from_duration)
     }
 
-    fn must_time(&self, digit: Digit) -> bool {
-        self.running(digit.family).is_some_and(|Collection { map, collector, .. }| {
-            collector.needs_duration(map, digit.symbol)
-                && digit.length - RELEASE_TIME <= self.long_digit()
+    fn must_time(&self, tone: &Tone) -> bool {
+        self.running(tone.digit.family).is_some_and(|Collection { map, collector, .. }| {
+            collector.needs_duration(map, tone.digit.symbol)
+                && tone.sure_length() <= self.long_digit()
         })
     }
 
@@ -421,13 +397,5 @@ impl Digits {
     fn tell_progress(&self, events: &Events, cx: &mut Context) {
         let dialled = self.collection.as_ref().map(|it| (it.family, it.collector.dial_string()));
         events.tell(News::Changed(Change::Dialled(dialled)), cx);
-    }
-}
-
-impl Tone {
-    fn note_if_long(&mut self, length: Samples, events: &mut Events, cx: &mut Context) {
-        if self.long_at.take_if(|threshold| length >= *threshold).is_some() {
-            self.known |= events.note(Observed::LongTone(self.digit.family, self.digit.symbol), cx);
-        }
     }
 }

@@ -9,6 +9,7 @@ use crate::media::order::{Port, Serial};
 use crate::media::plan::{EventPlan, Family, Occurrences, RequestedEvent, SignalPlan, Trigger};
 use crate::media::report::{Change, News, Observed, Report};
 use crate::media::{Samples, Shared};
+use crate::signalling::line::LineEvent;
 
 /// Holds the two strings of a Feature Group D call twice over.
 const BUFFER_CAPACITY: usize = 64;
@@ -127,6 +128,18 @@ impl Events {
     /// Whether some event names this tone.
     pub fn names(&self, family: Family, symbol: Symbol) -> bool {
         self.triggers().any(|trigger| trigger.names(family, symbol))
+    }
+
+    /// The length that `ltd` asks of this tone: while suspended, the EventBuffer descriptor's.
+    pub fn long_tone(&self, family: Family, symbol: Symbol) -> Option<Samples> {
+        let length = |trigger: &Trigger| match *trigger {
+            Trigger::LongTone(.., length) if trigger.names(family, symbol) => Some(length),
+            _ => None,
+        };
+        match &self.buffered_kinds {
+            Some(kinds) if self.suspended => kinds.iter().find_map(length),
+            _ => self.triggers().find_map(length),
+        }
     }
 
     /// The completion event: its place in the plan, its package and its map.
@@ -252,6 +265,20 @@ impl Events {
         Some(oldest)
     }
 
+    /// Whether the buffer holds this line event.
+    pub fn has_buffered(&self, event: LineEvent) -> bool {
+        self.buffer.iter().any(|it| matches!(it.observed, Observed::Line(held) if held == event))
+    }
+
+    /// A new call has begun: drops the old one's digits, and all that came before them.
+    pub fn drop_buffered_digits(&mut self, cx: &mut Context) {
+        let is_digit = |it: &Detected| matches!(it.observed, Observed::Digit(..));
+        if let Some(last) = self.buffer.iter().rposition(is_digit) {
+            self.buffer.drain(..=last);
+            self.tell(News::Changed(Change::BufferCut(self.buffer.len() as u8)), cx);
+        }
+    }
+
     fn clear_buffer(&mut self, cx: &mut Context) {
         if !self.buffer.is_empty() {
             self.buffer.clear();
@@ -282,7 +309,7 @@ impl Trigger {
         }
     }
 
-    pub(super) fn matches(&self, observed: &Observed) -> bool {
+    fn matches(&self, observed: &Observed) -> bool {
         match (self, observed) {
             (Self::Digit(..), &Observed::Digit(family, symbol))
             | (Self::ToneStart(..), &Observed::ToneStart(family, symbol))

@@ -62,6 +62,14 @@ impl Channel {
             self.set_role(role, cx);
             return true;
         }
+        let seized = line.role().is_some();
+        if seized == self.digits.is_between_calls() {
+            self.digits.handle_seizure(seized, &self.events, cx);
+            if seized {
+                self.events.drop_buffered_digits(cx);
+            }
+            return true;
+        }
         if self.events.has_effects() && self.compel.is_idle() {
             return false;
         }
@@ -77,8 +85,11 @@ impl Channel {
             self.abort_cycle(cx);
             self.digits.close_string();
         }
-        if event == Ok(LineEvent::Idle) {
-            self.next = DEFAULT_NEXT;
+        match event {
+            Ok(LineEvent::Idle) => self.next = DEFAULT_NEXT,
+            Ok(LineEvent::SeizeAcknowledge) => self.player.handle_acknowledged(),
+            Ok(LineEvent::Seize) | Err(_) => self.player.cancel_seizure(&mut self.events, cx),
+            Ok(_) => {}
         }
         self.events.tell(News::Line(event), cx);
         match event {
@@ -92,6 +103,9 @@ impl Channel {
         let signal = self.player.take_line_signal();
         if let (Some(line), Some(signal)) = (&mut self.line, signal) {
             line.handle_signal(signal);
+            if line.holds(LineEvent::SeizeAcknowledge) {
+                self.player.handle_acknowledged();
+            }
         }
         signal.is_some()
     }
@@ -100,17 +114,24 @@ impl Channel {
     /// that no change is lost between two descriptors.
     pub(super) fn note_line_states(&mut self, cx: &mut Context) {
         let Some(line) = &self.line else { return };
-        let held = self.events.triggers().filter_map(|trigger| match *trigger {
-            Trigger::Line(event) if line.holds(event) => Some(event),
-            _ => None,
-        });
-        for event in held.take(4).collect::<ArrayVec<_, 4>>() {
+        let mut held = ArrayVec::<_, 4>::new();
+        for trigger in self.events.triggers() {
+            if let Trigger::Line(event) = *trigger
+                && line.holds(event)
+                && !held.contains(&event)
+                && !self.events.has_buffered(event)
+                && !held.is_full()
+            {
+                held.push(event);
+            }
+        }
+        for event in held {
             self.note_line_event(event, cx);
         }
     }
 
     fn note_line_event(&mut self, event: LineEvent, cx: &mut Context) {
-        if self.events.note(Observed::Line(event), cx)
+        if (self.events.note(Observed::Line(event), cx) || self.events.has_buffered(event))
             && let Some(line) = &mut self.line
         {
             line.handle_notified(event);

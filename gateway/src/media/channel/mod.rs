@@ -11,6 +11,7 @@ mod line;
 mod player;
 #[cfg(test)]
 mod tests;
+mod tone;
 
 use arrayvec::ArrayVec;
 use megaco::digit_map::Symbol;
@@ -21,7 +22,7 @@ use self::digits::Digits;
 use self::events::{Effects, Events};
 use self::player::{Player, Voice};
 use super::order::{Port, Program, Serial};
-use super::plan::{Ending, EventPlan, Family};
+use super::plan::{Ending, EventPlan, Family, SignalPlan};
 use super::profile::Profile;
 use super::report::{Change, News};
 use super::reporter::Reporter;
@@ -257,7 +258,7 @@ impl Channel {
         self.listening = Listening {
             mf: Some(self.profile.provision.signalling.heard(self.role)),
             dtmf: self.events.concerns(Family::Dtmf) || self.digits.is_on(Family::Dtmf),
-            samples: self.digits.is_timing() || self.player.needs_samples(),
+            samples: self.digits.is_timing(&self.events) || self.player.needs_samples(),
         };
         let active = !self.player.is_empty()
             || !self.compel.is_idle()
@@ -276,18 +277,12 @@ impl Channel {
             self.player.stop(Ending::Event, &mut self.events, cx);
         }
         let Effects { signals, events, suspend, .. } = self.events.take_effects();
-        if let Some(signals) = signals {
-            self.player.replace(signals, &mut self.events, cx);
-            self.events.spare_signals();
-        }
-        match events {
-            Some(plan) => {
-                self.events.tell(News::Changed(Change::Events(plan.clone())), cx);
-                self.load_events(plan, cx);
-            }
+        match &events {
+            Some(plan) => self.events.tell(News::Changed(Change::Events(plan.clone())), cx),
             None if suspend => self.events.suspend(),
             None => {}
         }
+        self.load(events, signals, cx);
         true
     }
 
@@ -301,21 +296,35 @@ impl Channel {
         if let Some(db) = gain {
             self.gain = (db != 0).then(|| self.gain_table(db));
         }
-        if let Some(plan) = events {
-            self.load_events(plan, cx);
-        }
-        // What the new Events descriptor found at once does not stop the signals that came with it.
-        if let Some(signals) = signals {
-            self.player.replace(signals, &mut self.events, cx);
-            self.events.spare_signals();
-        }
+        self.load(events, signals, cx);
         true
     }
 
-    fn load_events(&mut self, plan: Shared<EventPlan>, cx: &mut Context) {
-        self.events.load(plan, cx);
-        self.digits.load(&self.events, cx);
-        self.note_line_states(cx);
+    /// Takes the descriptors of a command, or embedded ones.
+    fn load(
+        &mut self,
+        events: Option<Shared<EventPlan>>,
+        signals: Option<SignalPlan>,
+        cx: &mut Context,
+    ) {
+        let (has_events, has_signals) = (events.is_some(), signals.is_some());
+        self.digits.catch_up(&self.events, cx.now);
+        if let Some(plan) = events {
+            self.events.load(plan, cx);
+            self.digits.load(&self.events, cx);
+        }
+        if let Some(signals) = signals {
+            self.player.replace(signals, &mut self.events, cx);
+            // Before the line's states are noted: a seizure makes the last call's history.
+            while self.start_line_signal() {}
+        }
+        if has_events {
+            self.note_line_states(cx);
+        }
+        // What the descriptors raise at once does not stop the signals that came with them.
+        if has_signals {
+            self.events.spare_signals();
+        }
     }
 
     fn set_role(&mut self, role: Role, cx: &mut Context) {

@@ -37,6 +37,8 @@ struct Slot {
     sound: usize,
     /// How many of its compelled cycles were answered.
     answered: u16,
+    /// When the Duration of its current signal is over.
+    signal_ends: Samples,
     phase: Phase,
 }
 
@@ -53,7 +55,15 @@ enum Phase {
     /// A compelled signal that waits for its turn since then.
     Waiting(Samples),
     Compelled,
+    /// A seizure with more signals after it, which wait until the far end is ready for them.
+    Seizing,
     Over,
+}
+
+impl Phase {
+    /// Of a line signal, which completes with the next block.
+    const SENT: Self =
+        Self::Sounding { from: Samples::ZERO, until: Samples::ZERO, digit: None, test: None };
 }
 
 impl<'a> Voice<'a> {
@@ -76,7 +86,7 @@ impl<'a> Voice<'a> {
             (Length::OnOff, _) | (Length::Provisioned, Sound::ContinuityResponse(_)) => {
                 Samples::NEVER
             }
-            (Length::TimeOut(length), _) => length,
+            (Length::TimeOut(length), _) if signal.sounds.len() == 1 => length,
             (_, Sound::Progress(tone)) => self.profile.progress(*tone).1,
             (_, Sound::ContinuityTest) => self.profile.provision.continuity.timeout_ms.samples(),
             _ => self.digit(sound).map_or(Samples::ZERO, |(system, symbol, code)| {
@@ -142,21 +152,33 @@ impl Player {
         }
     }
 
-    /// A line signal whose turn has come. It completes with the next block.
+    /// A line signal whose turn has come.
     pub fn take_line_signal(&mut self) -> Option<LineSignal> {
         let mut unbegun = self.slots.iter_mut().filter(|slot| matches!(slot.phase, Phase::Next(_)));
         unbegun.find_map(|slot| match *slot.current()?.1 {
             Sound::Line(signal) => {
-                slot.phase = Phase::Sounding {
-                    from: Samples::ZERO,
-                    until: Samples::ZERO,
-                    digit: None,
-                    test: None,
-                };
+                let is_last = slot.signal + 1 == slot.sequence.signals.len();
+                let waits = signal == LineSignal::Seize && !is_last;
+                slot.phase = if waits { Phase::Seizing } else { Phase::SENT };
                 Some(signal)
             }
             _ => None,
         })
+    }
+
+    /// Our seizure was acknowledged, so a list that began with it goes on.
+    pub fn handle_acknowledged(&mut self) {
+        for slot in self.slots.iter_mut().filter(|slot| matches!(slot.phase, Phase::Seizing)) {
+            slot.phase = Phase::SENT;
+        }
+    }
+
+    /// Our seizure failed, so such a list ends.
+    pub fn cancel_seizure(&mut self, events: &mut Events, cx: &mut Context) {
+        for slot in self.slots.iter_mut().filter(|slot| matches!(slot.phase, Phase::Seizing)) {
+            slot.interrupt(Ending::Other, events, cx);
+        }
+        self.sweep();
     }
 
     /// The compelled signal whose turn has come, and since when it has waited.
@@ -263,8 +285,14 @@ impl Player {
 
 impl Slot {
     fn new(sequence: Shared<Sequence>) -> Self {
-        let mut slot =
-            Self { sequence, signal: 0, sound: 0, answered: 0, phase: Phase::Next(None) };
+        let mut slot = Self {
+            sequence,
+            signal: 0,
+            sound: 0,
+            answered: 0,
+            signal_ends: Samples::NEVER,
+            phase: Phase::Next(None),
+        };
         if slot.current().is_none() {
             slot.phase = Phase::Over;
         }
@@ -363,9 +391,16 @@ impl Slot {
             }
             _ => at,
         };
-        let until = from + voice.length(signal, sound);
+        let signal_ends = match signal.length {
+            Length::TimeOut(duration) if self.sound == 0 => from + duration,
+            Length::TimeOut(_) => self.signal_ends,
+            _ => Samples::NEVER,
+        };
+        let [from, until] =
+            [from, from + voice.length(signal, sound)].map(|at| at.min(signal_ends));
         let test = Continuity::of(sound, voice.profile);
-        self.phase = Phase::Sounding { from, until, digit, test };
+        (self.phase, self.signal_ends) =
+            (Phase::Sounding { from, until, digit, test }, signal_ends);
         Some(())
     }
 

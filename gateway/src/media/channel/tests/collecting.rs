@@ -164,3 +164,28 @@ fn dtmf_is_collected_beside_mf_and_has_no_timer_letter() {
     let events = circuit.dial(&[1]).wait(1000).events();
     assert_eq!(events, ["OE=1{mfd/mf1}", r#"OE=1{dd/ce{ds="E5",Meth=FM}}"#]);
 }
+
+#[test]
+fn a_long_tone_is_judged_by_the_descriptor_that_is_active_then() {
+    let mut circuit = Circuit::r1("");
+    circuit.modify("E=1{mfd/std{tl=*,EM{E=2{mfd/ltd{tl=*,dur=300}}}}}").on(1).wait(400);
+    assert_eq!(circuit.events(), ["OE=1{mfd/std{tid=mf1}}", "OE=2{mfd/ltd{tid=mf1}}"]);
+
+    circuit.off().wait(100).on(2).wait(200).modify("E=3{mfd/ltd{tl=*,dur=5000}}");
+    assert_eq!(circuit.wait(700).off().wait(100).events(), NOTHING);
+
+    circuit.modify("E").on(3).wait(400).modify("E=4{mfd/ltd{tl=*,dur=300}}");
+    assert_eq!(circuit.wait(20).events(), ["OE=4{mfd/ltd{tid=mf3}}"]);
+
+    circuit.off().wait(100).modify("M{TS{BF=SP}},EB{mfd/ltd{tl=*,dur=200}},E=5{mfd/mf1}");
+    circuit.dial(&[1]).on(4).wait(500).off().wait(100).modify("E=6{mfd/ltd{tl=*,dur=200}}");
+    assert_eq!(circuit.wait(10).events(), ["OE=5{mfd/mf1}", "OE=6{mfd/ltd{tid=mf4}}"]);
+}
+
+#[test]
+fn a_timer_that_expired_in_lock_step_acts_once_that_is_off() {
+    let mut circuit = Circuit::r1("");
+    circuit.modify("M{TS{BF=SP}},E=1{mfd/mfa,mfd/ce{DM={L:1,(Ax.E)}}}").dial(&[KP]).wait(1300);
+    assert_eq!(circuit.events(), ["OE=1{mfd/mfa}"]);
+    assert_eq!(circuit.modify("M{TS{BF=OFF}}").wait(20).events(), [ce(1, "AL", "PM")]);
+}

@@ -3,6 +3,7 @@
 
 mod collecting;
 mod compelling;
+mod lines;
 mod sending;
 
 use std::f64::consts::TAU;

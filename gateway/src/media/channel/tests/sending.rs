@@ -44,6 +44,8 @@ fn ind_and_duration_override_the_timing() {
     assert_eq!(timing(&bursts), [(1, 68, 0), (2, 68, 200)]);
     let bursts = circuit.modify("SG{mfg/mf3{SY=TO,DR=25}}").wait(600).bursts();
     assert_eq!(timing(&bursts), [(3, 250, 0)]);
+    let bursts = circuit.modify("SG{mfg/pt{tl=[mf1,mf2,mf3],SY=TO,DR=18}}").wait(600).bursts();
+    assert_eq!(timing(&bursts), [(1, 68, 0), (2, 44, 68)]);
 }
 
 #[test]
