@@ -1,7 +1,7 @@
 //! The H.248 codecs beside Erlang/OTP megaco's, on the 149 messages of its measurement suite.
 //!
-//! After criterion's figures comes a table of ratios. For it the two sides take turns, and each is
-//! given its best turn. `--ratios` prints the table alone, in a few seconds.
+//! After criterion's figures comes a table of ratios. For it the two sides take turns, and the
+//! pair with the median ratio is shown. `--ratios` prints the table alone, in a few seconds.
 
 use std::hint::black_box;
 use std::io::{BufRead, BufReader, Write};
@@ -13,8 +13,8 @@ use megaco::ber::{Settings, ValueForm};
 use megaco::{Codec, Encoding, Message};
 use mfgw_testkit::corpus::Corpus;
 
-/// Many short turns, so that some are undisturbed even on a busy machine.
-const TURNS: usize = 100;
+/// Many short turns, so that both sides of a pair find the machine in the same state.
+const TURNS: usize = 101;
 
 struct Workload {
     codec: Codec,
@@ -91,11 +91,11 @@ fn print_ratios(corpus: &Corpus, [text, compact, ber]: &[Workload; 3]) {
         (ber, "native", "BER, its names left raw", &["decode", "encode"]),
     ] {
         for direction in directions {
-            let (mut ours, mut peer) = (f64::MAX, f64::MAX);
-            for _ in 0..TURNS {
-                ours = ours.min(workload.nanoseconds(direction, 8));
-                peer = peer.min(erlang.nanoseconds(theirs, direction, 1));
-            }
+            let turn =
+                |_| (workload.nanoseconds(direction, 8), erlang.nanoseconds(theirs, direction, 1));
+            let mut turns: Vec<_> = (0..TURNS).map(turn).collect();
+            turns.sort_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)));
+            let (ours, peer) = turns[TURNS / 2];
             println!("{direction} {label:<27}{ours:>12.0}{peer:>12.0}{:>8.1}", peer / ours);
         }
     }

@@ -51,6 +51,8 @@ struct Field {
     width: u8,
     /// How many bits of the id lie below it.
     shift: u8,
+    /// The largest number that it holds.
+    max: u64,
     binary: bool,
 }
 
@@ -81,6 +83,7 @@ impl Pattern {
                 before: before.into(),
                 width,
                 shift: 0,
+                max: mask(width),
                 binary: size.ends_with('b'),
             });
             name = rest;
@@ -158,7 +161,7 @@ impl Pattern {
             name.put(field.before.as_bytes())?;
             let Some(wildcard) = id.wildcards.iter().find(|&octet| octet & POSITION == field.top())
             else {
-                field.spell(id.bits >> field.shift & mask(field.width), &mut name)?;
+                field.spell(id.bits >> field.shift & field.max, &mut name)?;
                 continue;
             };
             name.put(if wildcard & ALL != 0 { b"*" } else { b"$" })?;
@@ -214,8 +217,7 @@ impl Field {
         let (digits, rest) =
             name.split_at(name.iter().take(10).take_while(|b| b.is_ascii_digit()).count());
         let value = digits.iter().fold(0, |value, digit| value * 10 + u64::from(digit - b'0'));
-        (matches!(digits, [_] | [b'1'..=b'9', ..]) && value <= mask(self.width))
-            .then_some((value, rest))
+        (matches!(digits, [_] | [b'1'..=b'9', ..]) && value <= self.max).then_some((value, rest))
     }
 
     #[inline]
@@ -261,7 +263,11 @@ impl Default for Spelling {
 impl Spelling {
     #[inline]
     fn put(&mut self, text: &[u8]) -> Option<()> {
-        text.iter().try_for_each(|&byte| self.put_some([byte], 1))
+        match *text {
+            [] => Some(()),
+            [separator] => self.put_some([separator], 1),
+            _ => text.iter().try_for_each(|&byte| self.put_some([byte], 1)),
+        }
     }
 
     #[inline]
@@ -295,8 +301,7 @@ pub(super) fn encode(patterns: &[Pattern], name: &str) -> Option<BinaryId> {
 
 /// With `verbatim`, only ROOT is named.
 pub(super) fn decode(patterns: &[Pattern], id: &BinaryId, verbatim: bool) -> TerminationId {
-    let all_ones = id.wildcards.is_empty() && id.bits == mask(8 * id.len as u8);
-    if all_ones && id.len == 8 {
+    if id.bits == u64::MAX && id.wildcards.is_empty() {
         return TerminationId::ROOT;
     }
     if let Some(name) = patterns.iter().find_map(|pattern| pattern.decode(id)) {
@@ -305,7 +310,7 @@ pub(super) fn decode(patterns: &[Pattern], id: &BinaryId, verbatim: bool) -> Ter
     match id.wildcards[..] {
         _ if verbatim => unknown_name(id),
         // Those with shorter ids have a shorter ROOT.
-        [] if all_ones => TerminationId::ROOT,
+        [] if id.bits == mask(8 * id.len as u8) => TerminationId::ROOT,
         [wildcard] if usize::from(wildcard & POSITION) >= 8 * id.len - 1 => {
             if wildcard & ALL != 0 {
                 TerminationId::ALL

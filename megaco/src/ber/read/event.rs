@@ -99,7 +99,7 @@ impl Reader<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn observed_event(self, element: Element<'_>) -> Read<ObservedEvent> {
         element.sequence(4, |f| {
             let (name, item) = self.item(ItemKind::Event, f.field(0)?)?;

@@ -230,14 +230,9 @@ fn authentication(element: Element<'_>) -> Read<AuthenticationHeader> {
 
 /// Reads an alternative of MId, in a CHOICE where they are numbered from `first`.
 fn mid(element: Element<'_>, first: u8) -> Read<Mid> {
-    let ip = |address: fn(Element<'_>) -> Read<IpAddr>| {
-        element.sequence(2, |f| {
-            Ok(Mid::Ip { address: address(f.field(0)?)?, port: f.optional(1, Element::u16)? })
-        })
-    };
     match element.number().and_then(|number| number.checked_sub(first)) {
-        Some(0) => ip(|e| e.array::<4>().map(IpAddr::from)),
-        Some(1) => ip(|e| e.array::<16>().map(IpAddr::from)),
+        Some(0) => ip_address::<4>(element),
+        Some(1) => ip_address::<16>(element),
         Some(2) => element.sequence(2, |f| {
             Ok(Mid::Domain { name: name(f.field(0)?)?, port: f.optional(1, Element::u16)? })
         }),
@@ -248,6 +243,17 @@ fn mid(element: Element<'_>, first: u8) -> Read<Mid> {
         },
         _ => Err(element.unknown("kind of address")),
     }
+}
+
+#[inline(always)]
+fn ip_address<const N: usize>(element: Element<'_>) -> Read<Mid>
+where
+    IpAddr: From<[u8; N]>,
+{
+    let mut fields = element.fields()?;
+    let address = fields.field(0)?.array::<N>()?.into();
+    let port = fields.optional(1, Element::u16)?;
+    fields.finish(2).map(|()| Mid::Ip { address, port })
 }
 
 /// Reads the name of a domain, device or profile. As in text, it has no blank or control character.

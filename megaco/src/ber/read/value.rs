@@ -37,7 +37,7 @@ impl Reader<'_> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn terminations(self, element: Element<'_>) -> Read<Terminations> {
         let mut fields = element.fields()?;
         let first = fields.next()?;
@@ -47,7 +47,7 @@ impl Reader<'_> {
         element.list(|e| self.termination(e)).map(Terminations::from)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn item(
         self,
         kind: ItemKind,
