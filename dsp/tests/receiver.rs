@@ -160,6 +160,18 @@ fn a_signal_is_reported_once_when_another_sound_hides_its_start_or_its_middle() 
 }
 
 #[test]
+fn a_strong_dtmf_row_that_leaks_into_the_next_is_not_taken_for_a_third_tone() {
+    let (system, code) = (System::Dtmf, Code::from_key('B').unwrap());
+    for start in 200..240 {
+        let tone = |hz, level| Tone { hz, level, phase: 0.0, start, end: start + 320 };
+        let tones = vec![tone(758.45, -6.0), tone(1657.5, -14.0)];
+        let signal =
+            Signal { tones, noise: Some((-24.0, start as u64)), length: 1000, robbed: None };
+        assert_eq!(heard(system, ReceiverSettings::new(system), &signal), [code], "{start}");
+    }
+}
+
+#[test]
 fn a_held_signal_is_unbroken_for_30_seconds() {
     let system = System::R2Backward;
     let mut signal = Signal::default().with(system, Code::KP, -30.0, 0..240_000);

@@ -103,10 +103,11 @@ impl Tolerances {
                 most_before: 0.01,
                 release: 3,
             },
-            // DTMF is allowed more noise and longer drop-outs, and its rows leak into each other.
+            // DTMF is allowed more noise and longer drop-outs. A strong row leaks into the next one
+            // nearly as much as a weak column has, so only the share can reject a third tone.
             System::Dtmf => Tolerances {
                 screen_share: 0.55,
-                above_third: 1.5,
+                above_third: 1.0,
                 least_share: 0.85,
                 fair_share: 0.93,
                 least_steadiness: 0.98,
