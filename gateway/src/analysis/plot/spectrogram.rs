@@ -26,8 +26,9 @@ const MOST_COLUMNS: usize = 2048;
 /// Frames in a column at first.
 const FINEST: u64 = 8;
 
-/// The power of each bin, as the square of a sine's peak.
-type Column = [f32; BINS];
+/// The power of each bin, as the square of a sine's peak. Only the upper half of each `f32` is
+/// kept, which is good to 0.04 dB and sorts the same way.
+type Column = [u16; BINS];
 
 pub struct Spectrogram {
     law: Law,
@@ -93,9 +94,9 @@ impl Spectrogram {
         }
         self.fft.process(&mut input, &mut self.spectrum).expect("the buffers fit the plan");
         let index = (centre / self.width) as usize;
-        self.columns.resize(self.columns.len().max(index + 1), [0.0; BINS]);
+        self.columns.resize(self.columns.len().max(index + 1), [0; BINS]);
         for (power, value) in self.columns[index].iter_mut().zip(&self.spectrum) {
-            *power = power.max(value.norm_sqr());
+            *power = (*power).max((value.norm_sqr().to_bits() >> 16) as u16);
         }
     }
 
@@ -104,6 +105,7 @@ impl Spectrogram {
         let column = |time: u64| ((time - self.origin) / self.width) as usize;
         let (first, bin) = (column(times.start), (hz / BIN_HZ).round() as usize);
         let columns = self.columns.iter().skip(first).take((column(times.end) - first).max(1));
-        self.law.level(columns.map(|column| column[bin]).fold(f32::MIN_POSITIVE, f32::max).sqrt()).0
+        let power = columns.map(|column| column[bin]).max().unwrap_or(0);
+        self.law.level(f32::from_bits(u32::from(power) << 16).sqrt()).0
     }
 }

@@ -146,12 +146,9 @@ impl Measurement {
 
 fn milliseconds(frames: u64, out: &mut Vec<u8>) {
     integer(frames / millis(1), out);
-    FRACTIONS[(frames % millis(1)) as usize].bytes().for_each(|byte| out.push(byte));
+    out.extend_from_slice(FRACTIONS[(frames % millis(1)) as usize].as_bytes());
 }
 
 fn integer(value: u64, out: &mut Vec<u8>) {
-    if value >= 10 {
-        integer(value / 10, out);
-    }
-    out.push(b'0' + (value % 10) as u8);
+    out.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
