@@ -62,6 +62,11 @@ impl Sub for Usage {
     }
 }
 
+/// What all threads of a process have used, in user and kernel mode.
+pub fn processor_time(pid: u32) -> Result<Duration> {
+    Ok(Usage::of(pid, |_| true)?.total)
+}
+
 /// A process's resident memory.
 pub fn resident_mib(pid: u32) -> Result<f64> {
     let status = fs::read_to_string(format!("/proc/{pid}/status"))?;

@@ -10,6 +10,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use mfgw_benches::process::gateway_binary;
 use mfgw_dsp::{Code, Law, Simd, System};
 use mfgw_testkit::spandsp;
 use mfgw_testkit::tones::interleave;
@@ -41,8 +42,7 @@ struct Args {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let mfgw = args.mfgw.clone().unwrap_or(std::env::current_exe()?.with_file_name("mfgw"));
-    ensure!(mfgw.is_file(), "there is no {}: run `cargo build --release`", mfgw.display());
+    let mfgw = PathBuf::from(gateway_binary(args.mfgw.as_deref())?);
 
     println!(
         "{CHANNELS} busy channels, {} s, {}; CPU time in ns a sample\n",

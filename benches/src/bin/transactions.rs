@@ -9,13 +9,12 @@ use std::net::UdpSocket;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use clap::Parser;
 use megaco::{Codec, ContextId, Transaction};
+use mfgw_benches::process::{gateway_binary, processor_time};
 use mfgw_testkit::gateway::Gateway;
 use mfgw_testkit::mgc::Mgc;
-use nix::time::clock_getcpuclockid;
-use nix::unistd::Pid;
 
 const TRUNKS: usize = 84;
 const TIMESLOTS: usize = 24;
@@ -107,8 +106,7 @@ impl Driver {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let binary = args.gateway.unwrap_or(std::env::current_exe()?.with_file_name("mfgw"));
-    ensure!(binary.exists(), "{} does not exist: run `cargo build --release`", binary.display());
+    let binary = gateway_binary(args.gateway.as_deref())?;
     let mgc = Mgc::start();
     let trunk = |number| {
         format!(
@@ -117,8 +115,7 @@ fn main() -> Result<()> {
         )
     };
     let config = Mgc::config(&[&mgc]) + &(1..=TRUNKS).map(trunk).collect::<String>();
-    let gateway =
-        Gateway::start_with(&binary.to_string_lossy(), &config, &["--log-level", &args.log_level]);
+    let gateway = Gateway::start_with(&binary, &config, &["--log-level", &args.log_level]);
     mgc.service_change("ROOT");
     mgc.ok("C=-{AV=ROOT{AT{}}}");
 
@@ -127,10 +124,9 @@ fn main() -> Result<()> {
     socket.set_read_timeout(Some(Duration::from_secs(2)))?;
     let mut driver =
         Driver { socket, last_id: 0, outstanding: HashMap::new(), message: Vec::new() };
-    let clock = clock_getcpuclockid(Pid::from_raw(gateway.pid() as i32))?;
-    let (start, cpu_before) = (Instant::now(), clock.now()?);
+    let (start, cpu_before) = (Instant::now(), processor_time(gateway.pid())?);
     let answered = driver.run(args.window.into(), Duration::from_secs(args.seconds))? as f64;
-    let (elapsed, cpu) = (start.elapsed(), Duration::from(clock.now()? - cpu_before));
+    let (elapsed, cpu) = (start.elapsed(), processor_time(gateway.pid())? - cpu_before);
 
     let mut out = std::io::stdout();
     writeln!(out, "{:.0} transactions a second", answered / elapsed.as_secs_f64())?;

@@ -7,13 +7,13 @@ mod far_ends;
 mod pattern;
 
 use std::fmt::Write as _;
-use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::Parser;
+use mfgw_benches::process::{gateway_binary, processor_time};
 use mfgw_testkit::gateway::Gateway;
 use mfgw_testkit::mgc::Mgc;
 use mfgw_testkit::rtp::{self, Added};
@@ -46,22 +46,13 @@ const SETTLING: Duration = Duration::from_secs(3);
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    let binary = args
-        .gateway
-        .clone()
-        .map_or_else(|| std::env::current_exe().map(|own| own.with_file_name("mfgw")), Ok)?;
-    ensure!(
-        binary.is_file(),
-        "{} is missing; run `cargo build --release -p mfgw`",
-        binary.display()
-    );
+    let binary = gateway_binary(args.gateway.as_deref())?;
     let (sockets, mgc) = (Sockets::open(args.trunks.into())?, Mgc::start());
     let config = configuration(&args, &mgc, &sockets)?;
     let events = if args.events { " 101\na=rtpmap:101 telephone-event/8000" } else { "" };
     let session = rtp::session(sockets.rtp_port()?, sockets.rtcp_port()?, &format!("0{events}"));
     let far_ends = FarEnds::start(sockets);
-    let gateway =
-        Gateway::start_with(binary.to_str().context("the path is not UTF-8")?, &config, &[]);
+    let gateway = Gateway::start_with(&binary, &config, &[]);
     mgc.service_change("ROOT");
 
     let mut calls = Vec::new();
@@ -125,14 +116,4 @@ fn report(out: &mut impl Write, direction: &str, tally: &Tally) -> io::Result<()
         "{direction}: delay {median} ms, 99th percentile {high} ms; \
          {samples} samples, {jumps} places with some missing, {silent} of silence inserted"
     )
-}
-
-/// What all threads of a process have used, in user and kernel mode.
-fn processor_time(pid: u32) -> Result<Duration> {
-    let mut total = Duration::ZERO;
-    for task in fs::read_dir(format!("/proc/{pid}/task"))? {
-        let figures = fs::read_to_string(task?.path().join("schedstat"))?;
-        total += Duration::from_nanos(figures.split(' ').next().unwrap_or_default().parse()?);
-    }
-    Ok(total)
 }
