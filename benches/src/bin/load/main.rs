@@ -61,7 +61,7 @@ fn main() -> Result<()> {
         let outcome = trial::run(&args, trunks, &tape)?;
         eprintln!("{trunks} trunks held: {}", outcome.failure().unwrap_or("yes"));
         let remarks = outcome.tally.examples.iter().chain(&outcome.warnings);
-        remarks.for_each(|remark| eprintln!("  {}", remark.escape_debug()));
+        remarks.for_each(|remark| eprintln!("  {remark}"));
         Ok(outcome)
     };
     let asked = args.trunks.iter().map(|&trunks| run(trunks.into()));
