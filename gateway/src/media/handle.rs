@@ -109,10 +109,6 @@ impl Media {
         &mut self.rtp
     }
 
-    pub fn threads(&self) -> usize {
-        self.threads.len()
-    }
-
     fn thread_of(&self, port: Port) -> usize {
         match port {
             Port::Timeslot { trunk, .. } => usize::from(trunk.0) % self.threads.len(),

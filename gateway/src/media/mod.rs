@@ -27,4 +27,4 @@ pub use self::clock::Samples;
 pub use self::handle::{Media, ThreadCounters};
 pub use self::shared::{Keeper, Shared};
 pub use self::tap::Tap;
-pub use self::thread::{Threads, start};
+pub use self::thread::start;

@@ -13,9 +13,9 @@ fn linear(options: &str) -> Vec<f64> {
     run.bytes.as_chunks().0.iter().map(|&sample| i16::from_le_bytes(sample).into()).collect()
 }
 
-/// In dBm0, on the scale where a full sine is +3.14.
+/// In dBm0: A-law's digital milliwatt peaks at 22,827.
 fn level(peak: f64) -> f64 {
-    20.0 * (peak / 32768.0).log10() + 3.14
+    20.0 * (peak / 22_827.0).log10()
 }
 
 fn level_at(samples: &[f64], hz: f64) -> f64 {

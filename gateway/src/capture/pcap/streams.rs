@@ -142,7 +142,9 @@ fn too_many() -> String {
     )
 }
 
-fn watch(file: &File) -> Result<(Vec<(StreamId, Flow)>, Duration, Tally)> {
+type Flows = Vec<(StreamId, Flow)>;
+
+fn watch(file: &File) -> Result<(Flows, Duration, Tally)> {
     let mut datagrams = Datagrams::open(file)?;
     let mut flows: HashMap<StreamId, Flow> = HashMap::new();
     let mut origin = None;

@@ -3,7 +3,7 @@
 //! A digit is handled when its tone is recognised, unless a `Z` needs its length. Each tone is
 //! consumed once: one that is still on and that nothing took goes to the next Events descriptor.
 
-use megaco::digit_map::{Collector, DigitMap, Symbol, Timer};
+use megaco::digit_map::{Collector, DigitMap, Timer};
 use mfgw_dsp::{Code, System};
 
 use super::Context;
