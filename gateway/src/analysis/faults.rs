@@ -27,6 +27,11 @@ impl Faults {
     }
 }
 
+/// Whether a measured silence is short enough to leave a signal whole.
+pub fn is_dropout(silence: u64, system: System) -> bool {
+    silence <= u64::from(system.limits().longest_dropout) + SLACK_FRAMES
+}
+
 /// The limits that `tone` breaks. `before` is the last tone of its system on its channel.
 pub fn find(tone: &Tone, before: Option<&Tone>) -> Vec<Fault> {
     let Some(measured) = tone.measured.as_deref() else {
@@ -119,7 +124,7 @@ impl Faults {
                 as_ms(least)
             )
         };
-        if measured.longest_break > most + SLACK_FRAMES {
+        if !is_dropout(measured.longest_break, tone.system) {
             self.add(
                 "gap",
                 neither("heard as one signal through a silence of", measured.longest_break),

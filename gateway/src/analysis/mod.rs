@@ -7,6 +7,7 @@
 
 mod collection;
 mod faults;
+mod fragments;
 mod history;
 mod inference;
 mod listener;

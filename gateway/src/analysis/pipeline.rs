@@ -3,11 +3,12 @@
 use anyhow::{Result, ensure};
 use indicatif::ProgressBar;
 
+use super::inference::{Judge, may_be_strays};
 use super::listener::Listener;
 use super::plot::Plot;
 use super::report::Report;
 use super::strings::{Circuit, Record};
-use super::{Options, Sink, inference, millis};
+use super::{Options, Sink, millis};
 use crate::capture::{Channel, Reader};
 
 /// How often, in the capture's time, the later stages are run.
@@ -23,11 +24,15 @@ pub struct Pipeline<'a> {
     options: &'a Options,
     name: &'a str,
     listener: Listener,
+    /// For each channel.
+    judges: Vec<Judge>,
     circuits: Vec<Circuit>,
     waiting: Vec<Record>,
     report: Report,
     plot: Option<Plot<'a>>,
     signals: u64,
+    /// The start of the first string that may be strays from another system.
+    doubtful: Option<u64>,
 }
 
 impl<'a> Pipeline<'a> {
@@ -53,11 +58,13 @@ impl<'a> Pipeline<'a> {
             options,
             name,
             listener: Listener::new(reader, options),
+            judges: vec![Judge::default(); channels.len()],
             circuits: channels.iter().enumerate().filter_map(circuit).collect(),
             waiting: Vec::new(),
             report: Report::new(labelled.then_some(name), channels, options),
             plot: options.plot.as_ref().map(|request| Plot::new(request, reader, &options.only)),
             signals: 0,
+            doubtful: None,
         })
     }
 
@@ -106,7 +113,7 @@ impl<'a> Pipeline<'a> {
             for &channel in &circuit.channels {
                 let heard_until = if last { END_OF_TIME } else { self.listener.horizon(channel) };
                 let heard = &mut self.listener.heard[channel];
-                horizon = horizon.min(inference::judge(
+                horizon = horizon.min(self.judges[channel].judge(
                     heard,
                     heard_until,
                     contested,
@@ -125,6 +132,10 @@ impl<'a> Pipeline<'a> {
         let ready = self.waiting.len() - may_wait.count();
         for record in self.waiting.drain(..ready) {
             self.signals += record.tones.len() as u64;
+            let unchecked = options.systems.is_none() && !options.measure;
+            if unchecked && self.doubtful.is_none() && may_be_strays(&record.tones) {
+                self.doubtful = Some(record.start);
+            }
             self.plot.iter_mut().for_each(|plot| plot.mark(&record));
             self.report.add(&record, self.listener.now(), sink)?;
         }
@@ -143,6 +154,13 @@ impl<'a> Pipeline<'a> {
         if echoes > 0 {
             sink.remark(format!(
                 "note: {name}: left out {echoes} R2 tone(s) that are the echo of another channel"
+            ));
+        }
+        if let Some(start) = self.doubtful {
+            let seconds = super::as_ms(start) / 1000.0;
+            sink.remark(format!(
+                "note: {name}: the string at {seconds:.3} s has only pairs that lie near another \
+                 system's; --measure shows whether tones around it were rejected"
             ));
         }
         if self.signals == 0 && !self.options.json {

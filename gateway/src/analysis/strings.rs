@@ -10,11 +10,13 @@ use super::{Options, millis, names};
 use crate::signalling::naming::leaves_string_open;
 
 /// The silence that ends a string. An R2 register may wait longer, and then pulse.
-const PAUSE: u64 = millis(3000);
+pub const PAUSE: u64 = millis(3000);
 const DIALOGUE_PAUSE: u64 = millis(8000);
 
 /// After ST' or ST''', a signal this soon shows that they were No. 5's Code 12 or Code 11.
+/// After ST'', a digit this soon shows that it was KP2, if it lasted as long as a KP.
 const CODE_PAUSE: u64 = millis(150);
+const SHORTEST_KP: u64 = millis(80);
 
 /// A longer string goes on as another.
 const LONGEST_STRING: usize = 128;
@@ -112,6 +114,12 @@ impl Circuit {
                 return self.strings[other].push(tone, own);
             }
             self.close(other, options, records);
+        } else if options.systems.is_none()
+            && let Some(kp2) = self.strings[own].kp2_before(&tone)
+        {
+            let opening = self.strings[own].tones.split_off(kp2);
+            self.close(own, options, records);
+            opening.into_iter().for_each(|tone| self.strings[own].push(tone, own));
         } else if self.strings[own].ends_before(&tone, options) {
             self.close(own, options, records);
         }
@@ -197,8 +205,7 @@ impl OpenString {
     /// Whether its last signal is one that ends a string.
     fn is_complete(&self) -> bool {
         match self.last {
-            Some((System::R1, Code::ST1 | Code::ST3))
-            | Some((System::R1 | System::No5, Code::ST2)) => self.accepted > 1,
+            Some((System::R1, Code::ST1 | Code::ST2 | Code::ST3)) => self.accepted > 1,
             Some((System::R1 | System::No5, Code::ST)) => true,
             _ => self.is_dialogue() && self.dialogue.is_over(),
         }
@@ -212,6 +219,17 @@ impl OpenString {
         } else {
             PAUSE
         }
+    }
+
+    /// The place of its last signal, if `next` shows that this was no ST'' but a new string's KP2.
+    fn kp2_before(&self, next: &Tone) -> Option<usize> {
+        if self.last != Some((System::R1, Code::ST2)) || self.accepted < 2 {
+            return None;
+        }
+        let is_digit = next.system == System::R1
+            && next.accepted().is_some_and(|code| names::digit(next.system, code).is_some());
+        let place = self.tones.iter().rposition(|tone| tone.accepted().is_some())?;
+        (is_digit && self.tones[place].length() >= SHORTEST_KP).then_some(place)
     }
 
     fn ends_before(&self, next: &Tone, options: &Options) -> bool {
@@ -230,6 +248,7 @@ impl OpenString {
         }
         match self.last {
             Some((System::R1 | System::No5, _)) if code == Code::KP => true,
+            Some((System::No5, _)) if code == Code::ST2 => true,
             Some((System::R1, Code::ST1 | Code::ST3))
                 if options.systems.is_none()
                     && (code == Code::ST || names::digit(system, code).is_some()) =>

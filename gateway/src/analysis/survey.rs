@@ -132,7 +132,7 @@ impl Pass {
     }
 }
 
-fn same_frequency(a: &Measured, b: &Measured) -> bool {
+pub fn same_frequency(a: &Measured, b: &Measured) -> bool {
     a.components.first().is_some_and(|strongest| {
         b.components
             .iter()

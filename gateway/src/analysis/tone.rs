@@ -56,6 +56,11 @@ impl Tone {
         self.system.opposite().is_some()
     }
 
+    /// Whether the two are different systems' readings of one sound.
+    pub fn contests(&self, other: &Tone) -> bool {
+        are_rivals(self.system, other.system) && self.coincides(other)
+    }
+
     /// Whether the two share at least half of the shorter.
     pub fn coincides(&self, other: &Tone) -> bool {
         let shared = self.end.min(other.end).saturating_sub(self.start.max(other.start));

@@ -131,6 +131,86 @@ fn two_strings_on_one_seizure_are_two_lines_and_two_completions() {
     );
 }
 
+/// Detects what `mfgw generate` makes of its arguments.
+fn generated(arguments: &str, options: &str) -> Run {
+    let desk = Desk::new();
+    desk.ok(&format!("mfgw generate --system {arguments} --output a.wav"));
+    desk.ok(&format!("mfgw detect a.wav {options}"))
+}
+
+#[test]
+fn a_slow_string_keeps_one_system() {
+    let cases = [
+        ("r1 KP 4747 ST --gap-ms 800 --offset=-1.5%", "r1 (inferred)  KP 4747 ST"),
+        ("dtmf 135 --gap-ms 600 --offset 0.8%", "dtmf (inferred)  135"),
+        ("dtmf 3315 --gap-ms 600 --offset 0.8%", "dtmf (inferred)  3315"),
+        ("dtmf 13333 --gap-ms 2000 --offset 0.8%", "dtmf (inferred)  13333"),
+    ];
+    for (sent, expected) in cases {
+        for options in ["", "--measure"] {
+            assert_eq!(strings(&generated(sent, options)), [expected], "{options}");
+        }
+    }
+    let run = generated(cases[0].0, "--json --digit-map (Ax.E)");
+    assert_eq!(run.events("ce")[0]["ds"], "A4747E");
+}
+
+#[test]
+fn dtmf_after_an_abandoned_string_takes_none_of_its_digits() {
+    let line = Line::new().send(System::R1, &[13, 4, 7], 68).wait(1000);
+    assert_eq!(
+        strings(&detect(&line.send(System::Dtmf, &[1, 5, 9, 1, 5, 9], 70), "")),
+        ["r1 (inferred)  KP 47", "dtmf (inferred)  159159"]
+    );
+}
+
+#[test]
+fn a_string_far_off_frequency_is_rejected_in_its_own_system() {
+    let cases = [
+        ("r1 KP 2125550187 ST --offset 45", "r1 (inferred)  nothing accepted, 12 rejected"),
+        (
+            "r2-forward 1234567890E --offset 40",
+            "r2-forward (inferred)  nothing accepted, 11 rejected",
+        ),
+    ];
+    for (sent, expected) in cases {
+        assert_eq!(strings(&generated(sent, "--measure")), [expected]);
+        for tone in generated(sent, "--measure --json").events("rejected") {
+            assert_eq!(tone["measured"]["faults"][0]["limit"], "frequency");
+        }
+        generated(sent, "").assert_says(0, "lie near another system's; --measure");
+    }
+    assert_eq!(generated("dtmf 0100", "").errors, "");
+}
+
+#[test]
+fn kp2_begins_a_new_string_after_an_abandoned_one() {
+    for (first, sent) in [("KP1 12", "KP1 12,,,,"), ("KP1 12", "KP1 12"), ("KP2 44", "KP2 44,,,")] {
+        let sent = format!("no5 {sent} KP2 440207 ST");
+        let systems = [("--system no5", "no5"), ("", "no5 (inferred from its timing)")];
+        for (options, system) in systems {
+            assert_eq!(
+                strings(&generated(&sent, options)),
+                [format!("{system}  {first}"), format!("{system}  KP2 440207 ST")]
+            );
+            assert_eq!(&generated(&sent, &format!("--json {options}")).symbols(0)[3..], "C440207E");
+        }
+    }
+    let run = generated("r1 KP 12 ST'' 11", "");
+    assert_eq!(strings(&run), ["r1 (inferred)  KP 12 ST''", "r1 (inferred)  11"]);
+}
+
+#[test]
+fn a_recording_is_refused_a_name_of_another_format() {
+    let desk = Desk::new();
+    for name in ["k.al", "k.RAW", "k.sln", "k.pcap"] {
+        let run = desk.run(&format!("mfgw record timeslot ds/1/1 --output {name}"));
+        run.assert_says(2, "recorded as .wav or .au");
+        assert!(!desk.path(name).exists());
+    }
+    desk.run("mfgw record h248 --output k.wav").assert_says(2, "recorded as .pcap");
+}
+
 #[test]
 fn a_q107_sequence_is_explained() {
     let run = detect(&Line::new().send(System::R1, &[14, 4, 4, 10, 2, 10, 7, 15], 55), "");

@@ -63,6 +63,19 @@ fn two_equal_digits_that_run_together_are_pointed_out() {
 }
 
 #[test]
+fn a_dropout_leaves_one_tone_and_breaks_no_limit() {
+    for (first, options) in [(20, "--system r1"), (20, ""), (60, ""), (100, "")] {
+        let mut line = Line::new().wait(300);
+        line.pair(System::R1, 5, -7.0, 100, first);
+        line.pair(System::R1, 5, -7.0, 107 + first, 113 - first);
+        let run = measure(&line, options);
+        let [tone] = &run.events("tone")[..] else { panic!("{}", run.text()) };
+        assert_eq!((limits_broken(tone), run.events("rejected")), (vec![], vec![]), "{first}");
+        assert_near(&tone["measured"]["duration_ms"], 120.0, 2.0);
+    }
+}
+
+#[test]
 fn good_signals_are_each_measured_once_and_break_no_limit() {
     let held = Line::new().send(System::R2Forward, &[5], 3000);
     let r1 = (0..5).fold(Line::new(), |line, _| line.send(System::R1, &NUMBER, 68));
