@@ -16,6 +16,7 @@ use nix::sys::signal::{SigSet, Signal};
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
+use super::detect::usage;
 use crate::capture::{Container, Encoding, FRAME_RATE, Writer, display_name};
 use crate::observe::client::Target;
 use crate::observe::recording::lanes::Lanes;
@@ -73,11 +74,14 @@ pub fn run(args: Args) -> Result<()> {
     let asked = Instant::now();
     match args.subject {
         Subject::H248(options) => {
+            check_extension(&options.output, &["pcap"], "messages are recorded as .pcap")?;
             let response = options.target.request("POST", "/record/h248")?;
             let sink = Pcap::create(&options).with_context(|| cannot_write(&options.output))?;
             record(response.body, sink, asked, &options.output, "messages")
         }
         Subject::Timeslot { name, options } => {
+            let rule = "a timeslot is recorded as .wav or .au";
+            check_extension(&options.output, &["wav", "au", "snd"], rule)?;
             let response = options.target.request("POST", &format!("/record/timeslot/{name}"))?;
             let law = response.header(LAW_HEADER).unwrap_or_default();
             let encoding = Encoding::from_str(law, false).ok().context("no law in the answer")?;
@@ -85,6 +89,17 @@ pub fn run(args: Args) -> Result<()> {
             record(response.body, sink, asked, &options.output, "blocks of samples")
         }
     }
+}
+
+/// Refuses a name that promises another kind of capture than the one that will be written.
+fn check_extension(path: &Path, fitting: &[&str], rule: &str) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let is_capture =
+        Container::from_extension(path).is_some() || matches!(&*extension, "pcap" | "pcapng");
+    if is_capture && !fitting.contains(&&*extension) {
+        return Err(usage(&format!("--output: {rule}, not .{extension}")));
+    }
+    Ok(())
 }
 
 fn cannot_write(path: &Path) -> String {
