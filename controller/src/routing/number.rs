@@ -5,8 +5,16 @@ use crate::address::{self, Address, Called, Signal, System};
 use crate::config::variant::Ending;
 use crate::config::{Config, Digits, Group, Route};
 
-/// The address of a number as people write it: digits, after a `+` if it is international.
+/// The address of a number as people write it: digits, after a `+` if it is international, or
+/// `test-` and an access code.
 pub(crate) fn parse(number: &str) -> Result<Address, String> {
+    if let Some(code) = number.strip_prefix("test-") {
+        return Ok(Address::terminal(Called::Test(Digits::try_from(code.to_owned())?.0)));
+    }
+    parse_subscriber(number)
+}
+
+fn parse_subscriber(number: &str) -> Result<Address, String> {
     let international = number.strip_prefix('+');
     let digits = Digits::try_from(international.unwrap_or(number).to_owned())?;
     let country = international.map(|_| {
@@ -42,7 +50,7 @@ pub(super) fn receive(config: &Config, from: &Group, address: &mut Address) -> b
         }
         if let Some(rest) = number.strip_prefix(&*config.exchange.international_prefix)
             && address.country_code.is_none()
-            && let Ok(abroad) = parse(&format!("+{rest}"))
+            && let Ok(abroad) = parse_subscriber(&format!("+{rest}"))
         {
             (address.country_code, address.called) = (abroad.country_code, abroad.called);
         }
@@ -68,7 +76,7 @@ pub(super) fn onward(
     let mut address = demand.address.clone();
     if let Called::Subscriber(_) = address.called {
         let rest: String = key(&address).chars().skip(route.strip).collect();
-        let edited = parse(&format!("{}{rest}", route.prepend))?;
+        let edited = parse_subscriber(&format!("{}{rest}", route.prepend))?;
         (address.country_code, address.called) = (edited.country_code, edited.called);
     }
     if group.is_international() {
@@ -102,4 +110,15 @@ pub(super) fn signals(group: &Group, address: &Address) -> Result<Vec<Signal>, S
         signals.extend(group.variant.forward.get(Ending::EndOfCalled));
     }
     Ok(signals)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_test_call_is_written_with_its_access_code() {
+        assert_eq!(parse("test-64").unwrap().called, Called::Test("64".into()));
+        assert!(parse("test-6x").is_err() && parse("+test-64").is_err());
+    }
 }

@@ -19,7 +19,7 @@ pub use event::{CallId, Event, Progress};
 use megaco::StreamMode;
 use relay::{Dialogue, Envelope, Relay};
 
-use crate::address::{Address, Called, Signal};
+use crate::address::{Called, Signal};
 use crate::circuit::{Cause, CircuitId, Circuits, News, Offer, Setup};
 use crate::config::{Config, Digits, Signalling};
 use crate::routing::{Bearer, Choice, Demand, number};
@@ -112,10 +112,7 @@ impl Switch {
                 "calls are placed from a group with signalling = \"none\", unlike {from}"
             ));
         }
-        let address = match number.strip_prefix("test-") {
-            Some(code) => Address::terminal(Called::Test(Digits::try_from(code.to_owned())?.0)),
-            None => number::parse(number)?,
-        };
+        let address = number::parse(number)?;
         let calling = calling.map(|digits| Digits::try_from(digits.to_owned())).transpose()?;
         let circuit =
             self.circuits.originate(group).ok_or_else(|| format!("{from} has no free circuit"))?;

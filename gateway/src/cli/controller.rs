@@ -50,7 +50,7 @@ enum Command {
 
 #[derive(clap::Args)]
 struct Route {
-    /// The called number, with + before a country code
+    /// The called number, with + before a country code; or test- and an access code
     number: String,
     /// The group that the call comes in on [default: the first that takes calls]
     #[arg(long, value_name = "GROUP")]
