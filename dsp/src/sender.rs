@@ -5,6 +5,10 @@ use std::f64::consts::TAU;
 
 use crate::{Code, Dbm0, Law, SAMPLE_RATE, System};
 
+/// The phase, in turns, at which tones start. From exactly zero a pair is symmetric, which gathers
+/// G.711's error into fewer lines: R1's strongest is then 36.4 dB down, and from here 40.5 dB.
+const START: f64 = 0.01;
+
 /// The signals of one system at one level, ready to send on any number of channels.
 ///
 /// It takes 6.4 kB, or 128 kB for DTMF, and keeps no state: the caller counts the samples sent.
@@ -22,7 +26,7 @@ impl Sender {
         let period = SAMPLE_RATE as usize / if system == System::Dtmf { 1 } else { 20 };
         let peak = f64::from(law.peak(level));
         let sine: Vec<f64> =
-            (0..period).map(|n| peak * (TAU * n as f64 / period as f64).sin()).collect();
+            (0..period).map(|n| peak * (TAU * (n as f64 / period as f64 + START)).sin()).collect();
         let mut periods = vec![law.silence(); 16 * period].into_boxed_slice();
         for code in system.codes() {
             let Some(pair) = system.pair(code) else { continue };
