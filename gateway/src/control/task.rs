@@ -110,15 +110,15 @@ impl Task {
                     self.association.handle_resolved(Instant::now(), &addresses);
                 }
                 Some(query) = queries.recv() => self.answer(query),
-                _ = terminate.recv() => self.stop(),
-                _ = interrupt.recv() => self.stop(),
+                _ = terminate.recv() => self.stop().await,
+                _ = interrupt.recv() => self.stop().await,
                 () = &mut timer => {}
             }
         }
     }
 
-    fn stop(&mut self) {
-        watchdog::announce_stopping();
+    async fn stop(&mut self) {
+        watchdog::announce_stopping().await;
         self.association.stop(Instant::now(), &mut self.gateway);
     }
 

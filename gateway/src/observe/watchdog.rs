@@ -37,8 +37,9 @@ pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
     }
 }
 
-pub fn announce_stopping() {
-    tokio::spawn(notify(NotifyState::Stopping));
+/// Awaited, because with no calls the process may be gone a moment later.
+pub async fn announce_stopping() {
+    let _ = tokio::time::timeout(LONGEST_PERIOD, notify(NotifyState::Stopping)).await;
 }
 
 /// On another thread, because the send waits while systemd's queue is full.

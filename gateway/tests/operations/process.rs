@@ -102,7 +102,7 @@ mod sabotaged {
         fs::write(&switch, "panic").unwrap();
         assert_eq!(gateway.wait().code(), Some(1));
         assert_holds(&gateway.log(), "thread media-0 panicked at");
-        assert_holds(gateway.log().lines().last().unwrap(), "media thread 0 died");
+        assert_holds(&gateway.log(), "media thread 0 died");
     }
 
     #[test]

@@ -22,7 +22,7 @@ pub struct Digits {
     /// A digit whose tone is over and that did not match: it follows the completion event.
     leftover: Option<Digit>,
     string_is_open: bool,
-    /// The circuit has line signalling and is not seized, so the digit map waits for a call.
+    /// The circuit has line signalling and is not seized, so the start timer waits for a call.
     between_calls: bool,
     deadline: Samples,
     collection: Option<Collection>,
@@ -299,8 +299,7 @@ impl Digits {
         let Digit { family, symbol, at, length } = digit;
         let alone = Detected { observed: Observed::Digit(family, symbol), at, length };
         let long = length > self.long_digit();
-        let running =
-            self.collection.as_mut().filter(|it| it.family == family && !self.between_calls);
+        let running = self.collection.as_mut().filter(|it| it.family == family);
         let Some(Collection { index, map, collector, .. }) =
             running.filter(|_| !events.is_suspended())
         else {
@@ -355,12 +354,13 @@ impl Digits {
             Timer::Long => timers.long_ms,
         };
         let timeout = map.timeout(timer).map_or(provisioned.samples(), Samples::from_duration);
-        let waits = self.is_on(family) || timer == Timer::Start && timeout == Samples::ZERO;
+        let no_start_timer = timeout == Samples::ZERO || self.between_calls;
+        let waits = self.is_on(family) || timer == Timer::Start && no_start_timer;
         self.deadline = if waits { Samples::NEVER } else { cx.now + timeout };
     }
 
     fn running(&self, family: Family) -> Option<&Collection> {
-        self.collection.as_ref().filter(|it| it.family == family && !self.between_calls)
+        self.collection.as_ref().filter(|it| it.family == family)
     }
 
     /// The Z threshold.

@@ -31,8 +31,9 @@ fn clear(rig: &mut Rig) -> Vec<String> {
 fn a_map_waits_for_a_seizure_and_starts_afresh_with_each() {
     let mut rig = wink_trunks();
     rig.ok("C=-{MF=ds/2/1{E=1{mfd/ce{DM={T:1,(Ax.E)}}}}}");
-    rig.ok("C=-{MF=ds/1/1{SG{mfg/mf8}}}");
-    assert!([rig.wait(2000), call(&mut rig, "mfa,mf9,mf9"), clear(&mut rig)].concat().is_empty());
+    assert!(rig.wait(2000).is_empty());
+    rig.ok("C=-{MF=ds/1/1{SG{mfg/mfa}}}");
+    assert!([rig.wait(300), call(&mut rig, "mfa,mf9,mf9"), clear(&mut rig)].concat().is_empty());
     let number = r#"C=-{N=ds/2/1{OE=1{mfd/ce{ds="A12E",meth=UM}}}}"#;
     assert_eq!(call(&mut rig, "mfa,mf1,mf2,mfe"), [number]);
 }
