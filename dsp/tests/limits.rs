@@ -123,6 +123,10 @@ fn the_published_limits_are_the_ones_that_are_tested() {
             let row = rows.iter().find(|row| row.name.starts_with(name)).expect(name);
             assert_eq!(row.limit, published, "{system} {name}");
         }
+        // DTMF's limit, and its row, are in per cent.
+        let nominal = if system == System::Dtmf { 100 } else { 1000 };
+        let row = rows.iter().find(|row| row.name.starts_with("Rejects an offset"));
+        assert_eq!(row.map(|row| row.limit), limits.rejected_offset(nominal), "{system}");
     }
 }
 

@@ -126,6 +126,27 @@ fn a_channel_that_is_turned_off_forgets_its_tone_and_hears_it_anew_when_turned_o
 }
 
 #[test]
+fn packets_of_any_length_give_the_same_events_even_after_a_time_with_no_listener() {
+    let bytes = jumble(System::R1, &mut Rng::with_seed(5));
+    let frames = tones::interleave(LAW, &[&bytes; 30]);
+    let (deaf, heard) = frames.split_at(30 * 1013);
+    let events = |packet: usize| {
+        let mut receiver = Receiver::new(System::R1, LAW, 30);
+        (0..30).for_each(|channel| receiver.set_listening(channel, false));
+        deaf.chunks(30 * packet).for_each(|part| assert_eq!(all_events(&mut receiver, part), []));
+        (0..30).for_each(|channel| receiver.set_listening(channel, true));
+        let (rest_of_block, whole_blocks) = heard.split_at(30 * 27);
+        let parts = [rest_of_block].into_iter().chain(whole_blocks.chunks(30 * packet));
+        Vec::from_iter(parts.flat_map(|part| all_events(&mut receiver, part)))
+    };
+    let expected = events(1);
+    assert!(expected.len() > 60 && expected.iter().all(|event| event.start >= 1000));
+    for packet in [16, 40, 80, 100, 256] {
+        assert_eq!(events(packet), expected, "{packet} frames");
+    }
+}
+
+#[test]
 fn signals_that_follow_each_other_with_no_gap_are_all_reported() {
     for system in System::ALL {
         for (first_level, second_level) in [(-10.0, -10.0), (-25.0, -4.0), (-4.0, -25.0)] {

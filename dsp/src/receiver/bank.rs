@@ -14,6 +14,8 @@ pub struct Bank<V, const BINS: usize> {
     groups: Box<[Group<V, BINS>]>,
     trackers: Box<[Tracker]>,
     blocks: u64,
+    /// How many groups do not listen. While none, a group need not be fetched to be asked.
+    idle_groups: usize,
 }
 
 impl<V: Lanes, const BINS: usize> Bank<V, BINS> {
@@ -24,6 +26,7 @@ impl<V: Lanes, const BINS: usize> Bank<V, BINS> {
             groups: (0..channels).step_by(V::LANES).map(group).collect(),
             trackers: vec![Tracker::default(); channels].into(),
             blocks: 0,
+            idle_groups: 0,
         }
     }
 
@@ -31,16 +34,35 @@ impl<V: Lanes, const BINS: usize> Bank<V, BINS> {
         self.trackers.get(channel)?.code()
     }
 
-    pub fn set_listening(&mut self, channel: usize, listening: bool) {
-        let Some(tracker) = self.trackers.get_mut(channel) else { return };
-        if self.groups[channel / V::LANES].set_listening(channel % V::LANES, listening) {
-            *tracker = Tracker::listening_from(self.blocks * BLOCK as u64);
+    /// Returns whether that was a change. `past` is the count of blocks so far.
+    pub fn set_listening(&mut self, channel: usize, listening: bool, past: u64) -> bool {
+        let Some(tracker) = self.trackers.get_mut(channel) else { return false };
+        let group = &mut self.groups[channel / V::LANES];
+        self.idle_groups -= usize::from(!group.is_listening());
+        let changed = group.set_listening(channel % V::LANES, listening);
+        self.idle_groups += usize::from(!group.is_listening());
+        if changed {
+            *tracker = Tracker::listening_from(past * BLOCK as u64);
         }
+        changed
+    }
+
+    /// Goes on after `past` blocks.
+    #[inline(always)]
+    pub fn resume(&mut self, past: u64) {
+        self.blocks = past;
+    }
+
+    /// Asks for one of the two parts of a group's state. With many receivers, it has left the
+    /// cache since the last block.
+    #[inline(always)]
+    pub fn prefetch(&self, group: usize, part: usize) {
+        self.groups[group].prefetch(part, self.design.long_windows, self.blocks);
     }
 
     #[inline(always)]
     pub fn is_listening(&self, group: usize) -> bool {
-        self.groups[group].is_listening()
+        self.idle_groups == 0 || self.groups[group].is_listening()
     }
 
     /// Moves on to the next block, which each listening group must then be given.

@@ -12,12 +12,20 @@ use crate::{Code, Law, Simd, System};
 
 /// A receiver that takes whole blocks.
 pub trait Engine: Send + Sync {
-    /// Takes the first `blocks` of `bytes`, which must be longer than them by the slack.
-    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent));
+    /// Takes the first `blocks` of `bytes`, which must be longer than them by the slack. `past`
+    /// blocks have gone before, of which it has missed only some in which no channel listened.
+    fn process(
+        &mut self,
+        bytes: &[u8],
+        past: u64,
+        blocks: usize,
+        report: &mut dyn FnMut(ToneEvent),
+    );
     /// How many bytes the last vector of a frame reaches past it.
     fn slack(&self) -> usize;
     fn tone(&self, channel: usize) -> Option<Code>;
-    fn set_listening(&mut self, channel: usize, listening: bool);
+    /// Returns whether that was a change.
+    fn set_listening(&mut self, channel: usize, listening: bool, past: u64) -> bool;
 }
 
 pub fn new(
@@ -83,7 +91,14 @@ struct ChannelsInLanes<V, const BINS: usize, const NODES: usize> {
 }
 
 impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes<V, BINS, NODES> {
-    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent)) {
+    fn process(
+        &mut self,
+        bytes: &[u8],
+        past: u64,
+        blocks: usize,
+        report: &mut dyn FnMut(ToneEvent),
+    ) {
+        self.bank.resume(past);
         V::enter(
             #[inline(always)]
             || {
@@ -94,11 +109,13 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes
                     for group in 0..self.channels.div_ceil(V::LANES) {
                         if self.bank.is_listening(group) {
                             let column = Column::new(&frames[group * V::LANES..], self.channels);
+                            self.bank.prefetch(group, 0);
                             let power = self.filters.fold(self.law, column, &mut folded);
                             // The processor cannot follow 40 streams, so each group asks for its
                             // share of the next block, which then comes during the arithmetic.
                             let share = BLOCK * (self.channels + group * V::LANES);
                             simd::prefetch(frames, share..share + BLOCK * V::LANES);
+                            self.bank.prefetch(group, 1);
                             let halves = self.filters.sum(&folded, power);
                             self.bank.handle_block(group, &halves, report);
                         }
@@ -116,8 +133,8 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes
         self.bank.tone(channel)
     }
 
-    fn set_listening(&mut self, channel: usize, listening: bool) {
-        self.bank.set_listening(channel, listening);
+    fn set_listening(&mut self, channel: usize, listening: bool, past: u64) -> bool {
+        self.bank.set_listening(channel, listening, past)
     }
 }
 
@@ -129,10 +146,14 @@ struct TimeInLanes<V, const BINS: usize, const NODES: usize> {
 }
 
 impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for TimeInLanes<V, BINS, NODES> {
-    fn process(&mut self, bytes: &[u8], blocks: usize, report: &mut dyn FnMut(ToneEvent)) {
-        if !self.bank.is_listening(0) {
-            return (0..blocks).for_each(|_| self.bank.begin_block());
-        }
+    fn process(
+        &mut self,
+        bytes: &[u8],
+        past: u64,
+        blocks: usize,
+        report: &mut dyn FnMut(ToneEvent),
+    ) {
+        self.bank.resume(past);
         V::enter(
             #[inline(always)]
             || {
@@ -161,8 +182,8 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for TimeInLanes<V, 
         self.bank.tone(channel)
     }
 
-    fn set_listening(&mut self, channel: usize, listening: bool) {
-        self.bank.set_listening(channel, listening);
+    fn set_listening(&mut self, channel: usize, listening: bool, past: u64) -> bool {
+        self.bank.set_listening(channel, listening, past)
     }
 }
 

@@ -6,7 +6,7 @@ use std::mem::replace;
 use super::block::{Halves, Spectrum};
 use super::design::Design;
 use super::history::{EXAMINED, History, Pair, Summary, Windows};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, prefetch_value};
 
 /// The screen lets a pair through with this much of the level and balance that it needs: one
 /// window measures them roughly, and makes no allowance for an offset.
@@ -61,6 +61,23 @@ impl<V: Lanes, const BINS: usize> Group<V, BINS> {
     #[inline(always)]
     pub fn is_listening(&self) -> bool {
         self.listening != 0
+    }
+
+    /// Asks for the first or the second `part` of what [`Self::handle_block`] will use.
+    #[inline(always)]
+    pub fn prefetch(&self, part: usize, long_windows: bool, blocks: u64) {
+        if part == 0 {
+            prefetch_value(&self.likely);
+            prefetch_value(&self.rising);
+        } else {
+            prefetch_value(&self.floors);
+            prefetch_value(&self.ceiling);
+            prefetch_value(&self.strongest);
+            self.windows.prefetch(blocks);
+        }
+        if long_windows {
+            prefetch_value(&self.carried[part]);
+        }
     }
 
     /// Returns whether that was a change. If so the lane's past is made silent, whether or not its

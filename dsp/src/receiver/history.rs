@@ -2,7 +2,7 @@
 
 use super::block::BLOCK;
 use super::design::Design;
-use crate::simd::Lanes;
+use crate::simd::{Lanes, prefetch_value};
 
 /// Windows that are examined together. They must all have the same two strongest bins.
 pub const EXAMINED: usize = 4;
@@ -40,6 +40,14 @@ impl<V: Lanes> Windows<V> {
             peaks: [[zero; 2]; KEPT],
             powers: [zero; POWERS_KEPT],
         }
+    }
+
+    /// Asks for the places that [`Self::keep`] will write.
+    #[inline(always)]
+    pub fn prefetch(&self, blocks: u64) {
+        prefetch_value(&self.amplitudes[blocks as usize % EXAMINED]);
+        prefetch_value(&self.peaks[blocks as usize % KEPT]);
+        prefetch_value(&self.powers[blocks as usize % POWERS_KEPT]);
     }
 
     #[inline(always)]

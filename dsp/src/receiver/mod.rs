@@ -30,6 +30,8 @@ use crate::{Code, Law, System};
 
 /// Blocks of silence after which any tone has ended and nothing of it is remembered.
 const BLOCKS_TO_SETTLE: usize = 12;
+/// A block of the widest trunk, with its slack.
+const TRUNK_BLOCK: usize = 32 * BLOCK;
 /// How many linear samples are compressed at a time.
 const LINEAR_CHUNK: usize = 64 * BLOCK;
 
@@ -74,6 +76,8 @@ pub struct Receiver {
     partial: Box<[u8]>,
     filled: usize,
     blocks: u64,
+    /// How many channels listen. With none, neither the engine nor the samples are touched.
+    listeners: usize,
     /// Frames of silence that flushing has given the engine, and which do not count as time.
     padding: u64,
 }
@@ -98,7 +102,18 @@ impl Receiver {
     fn build(system: System, law: Law, channels: usize, settings: &ReceiverSettings) -> Receiver {
         let engine = engine::new(system, law, channels, settings);
         let partial = vec![law.silence(); BLOCK * channels + engine.slack()].into();
-        Receiver { system, law, channels, engine, partial, filled: 0, blocks: 0, padding: 0 }
+        let (filled, blocks, padding) = (0, 0, 0);
+        Receiver {
+            system,
+            law,
+            channels,
+            engine,
+            partial,
+            filled,
+            blocks,
+            listeners: channels,
+            padding,
+        }
     }
 
     /// How many whole frames the receiver has been given.
@@ -116,7 +131,9 @@ impl Receiver {
     /// that is on when listening begins is reported as starting about then. Neighbouring channels
     /// share a vector, which costs nothing while none of them listens.
     pub fn set_listening(&mut self, channel: usize, listening: bool) {
-        self.engine.set_listening(channel, listening);
+        if self.engine.set_listening(channel, listening, self.blocks) {
+            self.listeners = if listening { self.listeners + 1 } else { self.listeners - 1 };
+        }
     }
 
     /// Takes G.711 frames, one byte a channel, and reports events in the order of their `at`.
@@ -150,11 +167,20 @@ impl Receiver {
         let block = BLOCK * self.channels;
         let slack = self.partial.len() - block;
         while !bytes.is_empty() && block > 0 {
-            let taken = if self.filled == 0 && bytes.len() >= block + slack {
-                let blocks = (bytes.len() - slack) / block;
-                self.engine.process(bytes, blocks, report);
-                self.blocks += blocks as u64;
+            let whole = if self.filled == 0 { bytes.len() / block } else { 0 };
+            let taken = if whole > 0 && self.listeners == 0 {
+                self.blocks += whole as u64;
+                whole * block
+            } else if whole > 0 && bytes.len() >= block + slack {
+                let blocks = whole - usize::from(bytes.len() < whole * block + slack);
+                self.take_blocks(bytes, blocks, report);
                 blocks * block
+            } else if whole > 0 && block + slack <= TRUNK_BLOCK {
+                // The stack is in the cache, and with many receivers `partial` is not.
+                let mut padded = [0; TRUNK_BLOCK];
+                padded[..block].copy_from_slice(&bytes[..block]);
+                self.take_blocks(&padded, 1, report);
+                block
             } else {
                 let taken = bytes.len().min(block - self.filled);
                 self.partial[self.filled..][..taken].copy_from_slice(&bytes[..taken]);
@@ -168,8 +194,15 @@ impl Receiver {
         }
     }
 
+    fn take_blocks(&mut self, bytes: &[u8], count: usize, report: &mut dyn FnMut(ToneEvent)) {
+        self.engine.process(bytes, self.blocks, count, report);
+        self.blocks += count as u64;
+    }
+
     fn take_partial(&mut self, report: &mut dyn FnMut(ToneEvent)) {
-        self.engine.process(&self.partial, 1, report);
+        if self.listeners > 0 {
+            self.engine.process(&self.partial, self.blocks, 1, report);
+        }
         self.blocks += 1;
         self.filled = 0;
     }

@@ -35,16 +35,27 @@ impl<'a, V: Lanes, const ROWS: usize> Column<'a, V, ROWS> {
 /// Hints that `range` of `bytes` will soon be read. The range may run past their end, to where the
 /// next call's input often lies.
 #[inline(always)]
-#[cfg(target_arch = "x86_64")]
 pub fn prefetch(bytes: &[u8], range: Range<usize>) {
+    prefetch_lines(bytes.as_ptr().wrapping_add(range.start), range.len());
+}
+
+/// Hints that `value` will soon be used.
+#[inline(always)]
+pub fn prefetch_value<T>(value: &T) {
+    prefetch_lines(std::ptr::from_ref(value).cast(), size_of::<T>());
+}
+
+#[inline(always)]
+#[cfg(target_arch = "x86_64")]
+fn prefetch_lines(start: *const u8, length: usize) {
     use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
     const CACHE_LINE: usize = 64;
-    for offset in range.step_by(CACHE_LINE) {
+    for offset in (0..length).step_by(CACHE_LINE) {
         // SAFETY: every x86-64 has the instruction, and it reads nothing and never faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(bytes.as_ptr().wrapping_add(offset).cast()) };
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(start.wrapping_add(offset).cast()) };
     }
 }
 
 /// Other processors are left to their own prefetchers.
 #[cfg(not(target_arch = "x86_64"))]
-pub fn prefetch(_: &[u8], _: Range<usize>) {}
+fn prefetch_lines(_: *const u8, _: usize) {}

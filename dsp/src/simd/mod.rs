@@ -10,7 +10,7 @@ pub(crate) mod x86;
 use std::fmt;
 
 pub(crate) use lanes::{Lanes, MOST_LANES, UNIT};
-pub(crate) use memory::{Column, prefetch};
+pub(crate) use memory::{Column, prefetch, prefetch_value};
 
 /// An instruction set for the receivers. The best one that the processor has is the default.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
