@@ -63,10 +63,11 @@ impl Completion {
 /// It does not own its map: pass every method the one that [`Collector::new`] was given. A map runs
 /// once, so drop the collector when it has given a [`Completion`].
 #[derive(Clone)]
+#[repr(C)]
 pub struct Collector {
-    /// The positions that may come next.
-    live: [u64; DigitMap::MAX_POSITIONS / 64],
     dial_string: DialString,
+    /// The positions that may come next. Last, since most maps use only the first word.
+    live: [u64; DigitMap::MAX_POSITIONS / 64],
 }
 
 impl Collector {

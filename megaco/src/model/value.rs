@@ -237,3 +237,10 @@ impl Statistic {
         Self { name: name.into(), value: Some(value.into()) }
     }
 }
+
+#[test]
+fn a_value_tells_its_form_whatever_its_text() {
+    let forms = [Value::name("0AFF"), Value::string("0AFF"), Value::raw(&[0x0a, 0xff])];
+    assert_eq!(forms.each_ref().map(Value::is_quoted), [false, true, false]);
+    assert_eq!(forms.each_ref().map(Value::raw_octets), [None, None, Some(vec![0x0a, 0xff])]);
+}
