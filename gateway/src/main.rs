@@ -11,6 +11,12 @@ mod observe;
 mod signalling;
 mod text_file;
 
+/// It is quicker than the C library's, and keeps the heap in huge pages: the channels of a few
+/// hundred trunks are more than the TLB covers in small ones.
+#[cfg(not(test))]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     cli::main()
 }

@@ -7,7 +7,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tracing::Level;
 
 use crate::config::{self, Config};
-use crate::{control, media, observe};
+use crate::{control, observe};
 
 /// Run the gateway
 #[derive(clap::Args)]
@@ -30,8 +30,7 @@ pub fn run(args: Args) -> Result<()> {
     let _log = observe::log::start(args.log_level)?;
     raise_file_limit();
     let (_server, queries) = observe::start(config.observe)?;
-    let (media, _threads) = media::start(&config)?;
-    control::task::run(&config, media, queries)
+    control::task::run(&config, queries)
 }
 
 /// Every trunk has a socket and every RTP termination two. If this fails, the socket that cannot

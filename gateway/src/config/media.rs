@@ -12,17 +12,19 @@ pub struct MediaConfig {
     pub cpus: Vec<usize>,
     /// A SCHED_FIFO priority.
     pub priority: Option<u8>,
+    /// Unless set, it is used where the system offers it, and its lack is no cause for a warning.
+    pub io_uring: Option<bool>,
 }
 
 impl Default for MediaConfig {
     fn default() -> Self {
-        Self { threads: 1, cpus: Vec::new(), priority: None }
+        Self { threads: 1, cpus: Vec::new(), priority: None, io_uring: None }
     }
 }
 
 impl MediaConfig {
     pub(super) fn check(&self) -> Result<()> {
-        let Self { threads, cpus, priority } = self;
+        let Self { threads, cpus, priority, .. } = self;
         ensure!((1..=64).contains(threads), "`threads` is {threads}; it must be 1 to 64");
         ensure!(
             cpus.is_empty() || cpus.len() == usize::from(*threads),

@@ -41,6 +41,10 @@ pub fn event(requested_as: Option<&Package>, observed: &Observed) -> ObservedEve
             ("g", "sc", signal_completion(sequence, index, ending))
         }
         Observed::CycleTimedOut => return temporary_failure(),
+        Observed::SamplesLost => {
+            let cause = Parameter::new("Failurecause", Value::string("samples lost"));
+            ("g", "cause", vec![word("Generalcause", "FT"), cause])
+        }
         Observed::CompelEnd { answer, sent } => {
             ("r2c", "end", vec![tone(Family::Mf, answer), Parameter::new("sent", i64::from(sent))])
         }

@@ -19,10 +19,10 @@ use super::association::{Association, Calls, Errand};
 use super::gateway::{Gateway, RootTimers};
 use super::inspect::Inspector;
 use crate::config::Config;
-use crate::link;
 use crate::media::Media;
 use crate::observe::recording::h248::Recorder;
 use crate::observe::{Queries, Query, watchdog};
+use crate::{link, media};
 
 /// The most messages that are handled before timers, reports and signals get their turn.
 const BATCH: usize = 128;
@@ -30,11 +30,17 @@ const BATCH: usize = 128;
 /// How long the loop sleeps when nothing at all is due.
 const IDLE: Duration = Duration::from_secs(60);
 
-/// Serves the controller until SIGTERM or SIGINT, and the grace time after it.
-pub fn run(config: &Config, media: Media, queries: Queries) -> Result<()> {
+/// Starts the media threads, and serves the controller until SIGTERM or SIGINT, and the grace time
+/// after it.
+pub fn run(config: &Config, queries: Queries) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.context("cannot start the control thread")?;
-    let result = runtime.block_on(async { Task::new(config, media).await?.run(queries).await });
+    let result = runtime.block_on(async {
+        // First, so that a gateway that cannot start leaves the files of `file` links alone.
+        let transport = Transport::bind(&config.control).await?;
+        let (media, _threads) = media::start(config)?;
+        Task::new(config, transport, media)?.run(queries).await
+    });
     // A name lookup cannot be interrupted, and must not hold up the exit.
     runtime.shutdown_background();
     result
@@ -62,9 +68,8 @@ enum Direction {
 }
 
 impl Task {
-    async fn new(config: &Config, media: Media) -> Result<Self> {
+    fn new(config: &Config, transport: Transport, media: Media) -> Result<Self> {
         let control = &config.control;
-        let transport = Transport::bind(control).await?;
         let address = transport.local_address(control.controllers[0])?;
         let mid = control.mid.clone().unwrap_or(address.into());
         info!(%address, transport = %control.transport, encoding = %control.codec.encoding(), "listening");

@@ -11,7 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::{Deliver, Link, LinkState, LinkStatus, Received, Silence};
+use super::{Batch, Deliver, Link, LinkState, LinkStatus, Received, Silence};
 use crate::capture::{Container, Encoding, ReadOptions, Reader, Writer, display_name};
 use crate::config::{FileConfig, TrunkConfig};
 use crate::media::Samples;
@@ -93,7 +93,7 @@ impl Link for FileLink {
         deliver(Received::Frames(silence));
     }
 
-    fn send(&mut self, frames: &[u8], _abcd: &[Abcd]) {
+    fn send(&mut self, frames: &[u8], _abcd: &[Abcd], _batch: &mut Batch) {
         // After a failed write, which has been logged, nothing more is recorded.
         let Some(recorded) = self.recorded.as_mut().filter(|ring| !ring.is_abandoned()) else {
             return;

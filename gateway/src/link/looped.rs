@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrayvec::ArrayVec;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::{Deliver, Link, LinkState, LinkStatus, MAX_TIMESLOTS, Received};
+use super::{Batch, Deliver, Link, LinkState, LinkStatus, MAX_TIMESLOTS, Received};
 use crate::config::{LineType, TrunkConfig};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;
@@ -74,7 +74,7 @@ impl Link for LoopLink {
         }
     }
 
-    fn send(&mut self, frames: &[u8], abcd: &[Abcd]) {
+    fn send(&mut self, frames: &[u8], abcd: &[Abcd], _batch: &mut Batch) {
         let Ok(mut chunk) = self.outward.write_chunk(self.block) else {
             return self.status.unsent.add(1);
         };

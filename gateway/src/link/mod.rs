@@ -1,5 +1,6 @@
 //! How a trunk's samples get in and out.
 
+mod batch;
 mod file;
 mod g704;
 mod log;
@@ -13,18 +14,19 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::os::fd::BorrowedFd;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
+pub use self::batch::{BATCH, Batch, Datagram, Tally};
 use self::file::FileLink;
 pub use self::log::log_faults;
 use self::looped::Loops;
 use self::pseudowire::{Cesopsn, Pseudowire, Satop};
 pub use self::pseudowire::{ControlWord, Fragment};
-pub use self::socket::Batch;
 pub use self::status::{Counter, LinkState, LinkStatus};
 use crate::config::{LinkConfig, TrunkConfig};
 use crate::media::Samples;
@@ -51,15 +53,16 @@ pub trait Link: Send {
         None
     }
 
-    /// Reads a bounded number of packets from the socket, and delivers what is now in sequence.
-    fn handle_readable(&mut self, _now: Samples, _batch: &mut Batch, _deliver: &mut Deliver) {}
+    /// Takes a datagram from that socket, and delivers what is now in sequence.
+    fn handle_datagram(&mut self, _datagram: &Datagram, _now: Samples, _deliver: &mut Deliver) {}
 
     /// Called before each send, once the waiting packets have been read: gives up on missing
     /// packets and raises alarms. A link with no socket delivers here.
     fn handle_time(&mut self, now: Samples, deliver: &mut Deliver);
 
     /// Sends frames, and each channel's ABCD bits; those are empty without line signalling.
-    fn send(&mut self, frames: &[u8], abcd: &[Abcd]);
+    /// A link with a socket leaves its packet in `batch`.
+    fn send(&mut self, frames: &[u8], abcd: &[Abcd], batch: &mut Batch);
 }
 
 /// Takes what a link has received.
@@ -69,6 +72,8 @@ pub type Deliver<'a> = dyn FnMut(Received) + 'a;
 pub enum Received<'a> {
     /// Whole frames. Lost ones are made up for, so that the count of samples holds.
     Frames(&'a [u8]),
+    /// More was lost than can be covered. The silence that stands for it follows.
+    Gap,
     /// Each channel's ABCD bits, and how long they have been valid since the last delivery.
     Signalling(&'a [Abcd], Samples),
     /// The trunk was lost, or with `None`, came back. Delivered once for each change.
@@ -117,11 +122,14 @@ pub fn open_all(trunks: &[TrunkConfig]) -> Result<Vec<Box<dyn Link>>> {
             }
         })
     };
-    trunks
-        .iter()
-        .enumerate()
-        .map(|(index, trunk)| open(index, trunk).with_context(|| format!("trunk {:?}", trunk.name)))
-        .collect()
+    // Recording empties a file, so that waits until every port has been bound.
+    let mut order = Vec::from_iter(trunks.iter().enumerate());
+    order.sort_by_key(|(_, trunk)| matches!(trunk.link, LinkConfig::File(_)));
+    let mut links = BTreeMap::new();
+    for (index, trunk) in order {
+        links.insert(index, open(index, trunk).with_context(|| format!("trunk {:?}", trunk.name))?);
+    }
+    Ok(links.into_values().collect())
 }
 
 /// Silent frames of a trunk, up to [`MAX_FRAMES`] at a time.

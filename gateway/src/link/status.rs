@@ -4,7 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI32, AtomicU8, AtomicU32, AtomicU64};
 use std::{fmt, io};
 
-use super::Alarm;
+use nix::errno::Errno;
+
+use super::{Alarm, Tally};
 
 /// A count with one writer, which therefore needs no locked instruction.
 #[derive(Debug, Default)]
@@ -147,11 +149,6 @@ impl LinkStatus {
         self.malformed.add(1);
     }
 
-    pub(super) fn count_send_error(&self, error: &io::Error) {
-        self.last_send_error.store(error.raw_os_error().unwrap_or(0), Relaxed);
-        self.unsent.add(1);
-    }
-
     pub(super) fn last_malformed(&self) -> Malformed {
         Malformed::unpack(self.last_malformed.load(Relaxed))
     }
@@ -160,5 +157,13 @@ impl LinkStatus {
     pub(super) fn last_send_error(&self) -> Option<io::Error> {
         let code = self.last_send_error.load(Relaxed);
         (code != 0).then(|| io::Error::from_raw_os_error(code))
+    }
+}
+
+impl Tally for LinkStatus {
+    fn count_sent(&self, result: Result<usize, Errno>) {
+        let Err(error) = result else { return self.sent.add(1) };
+        self.last_send_error.store(error as i32, Relaxed);
+        self.unsent.add(1);
     }
 }

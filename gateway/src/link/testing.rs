@@ -30,6 +30,8 @@ pub fn trunk(keys: &str) -> TrunkConfig {
 pub struct Delivered {
     pub frames: Vec<u8>,
     pub signalling: Vec<(Vec<u8>, u64)>,
+    /// How many bytes of frames came before each gap.
+    pub gaps: Vec<usize>,
     pub alarms: Vec<Option<Alarm>>,
 }
 
@@ -46,6 +48,7 @@ impl Delivered {
             Received::Signalling(abcd, elapsed) => {
                 self.signalling.push((abcd.iter().map(|&Abcd(bits)| bits).collect(), elapsed.0));
             }
+            Received::Gap => self.gaps.push(self.frames.len()),
             Received::Alarm(alarm) => self.alarms.push(alarm),
         }
     }

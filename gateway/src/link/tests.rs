@@ -1,6 +1,7 @@
 //! Whole links: sockets, loops, files, and the settings that are refused.
 
 use std::net::UdpSocket;
+use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,10 @@ fn read(link: &mut dyn Link, batch: &mut Batch, got: &mut Delivered, count: u64)
     let (until, start) = (seen() + count, Instant::now());
     while seen() < until {
         assert!(start.elapsed() < Duration::from_secs(10), "datagrams were lost");
-        got.by(|deliver| link.handle_readable(Samples::ZERO, batch, deliver));
+        got.by(|deliver| {
+            batch.read(std::iter::repeat((0, link.socket().unwrap().as_raw_fd())));
+            batch.datagrams().for_each(|it| link.handle_datagram(&it, Samples::ZERO, deliver));
+        });
     }
 }
 
@@ -39,21 +43,24 @@ fn a_socket_takes_the_peers_address_on_any_port_and_counts_strangers() {
     peer.send_to(&[0; 60_000], listen).unwrap();
     other_port.send_to(&[0, 0, 0, 2, 22], listen).unwrap();
     let mut got = Delivered::default();
-    read(&mut *link[0], &mut Batch::new(), &mut got, 4);
+    read(&mut *link[0], &mut Batch::plain(), &mut got, 4);
     let status = link[0].status();
     assert_eq!((got.frames, status.strangers.get(), status.malformed.get()), (vec![11, 22], 1, 1));
 }
 
 #[test]
 fn ipv4_and_ipv6_sockets_share_a_batch_and_hold_200_ms_of_packets() {
-    let mut batch = Batch::new();
+    let mut batch = Batch::plain();
     for ip in ["127.0.0.1", "::1"] {
         let own = port::reserve(ip.parse().unwrap());
         let link = format!("link = {{ type = \"cesopsn\", listen = \"{own}\", peer = \"{own}\" }}");
         let mut link =
             open_all(&[trunk(&format!("type = \"e1\"\nline = \"r2\"\n{link}"))]).unwrap();
         let mut got = Delivered::default();
-        (0..100).for_each(|number| got.by(|_| link[0].send(&[number; 480], &[Abcd(9); 30])));
+        got.by(|_| {
+            (0..100).for_each(|number| link[0].send(&[number; 480], &[Abcd(9); 30], &mut batch));
+            batch.flush();
+        });
         read(&mut *link[0], &mut batch, &mut got, 100);
         assert_eq!(got.frames, Vec::from_iter((0..100).flat_map(|number| [number; 480])));
     }
@@ -83,7 +90,8 @@ fn a_loop_carries_frames_and_bits_to_its_peer_or_to_itself_across_threads() {
         std::thread::scope(|scope| {
             for (number, link) in (1..).zip(&mut links) {
                 scope.spawn(move || {
-                    (0..300).for_each(|_| link.send(&[number; 16], &[Abcd(number)]))
+                    let batch = &mut Batch::plain();
+                    (0..300).for_each(|_| link.send(&[number; 16], &[Abcd(number)], batch))
                 });
             }
         });
@@ -139,7 +147,8 @@ fn a_capture_repeats_without_a_seam_and_an_empty_one_is_silence() {
 fn a_recording_is_whole_once_its_link_is_dropped() {
     let folder = tempfile::tempdir().unwrap();
     let mut link = file_link("record = \"out.al\"", folder.path()).unwrap();
-    (0..200).for_each(|number| Delivered::default().by(|_| link.send(&[number; 120], &[])));
+    let batch = &mut Batch::plain();
+    Delivered::default().by(|_| (0..200).for_each(|number| link.send(&[number; 120], &[], batch)));
     drop(link);
     let recorded = std::fs::read(folder.path().join("out.al")).unwrap();
     assert!(recorded.into_iter().eq((0..200).flat_map(|number| [number; 120])));

@@ -1,5 +1,6 @@
 //! One media thread's work, as a function of time. [`super::thread`] gives it the real clock.
 
+use std::os::fd::{AsRawFd, RawFd};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -15,7 +16,7 @@ use super::order::{Order, Port};
 use super::reporter::Reporter;
 use super::rtp::Terminations;
 use super::trunk::Trunk;
-use crate::link::{Batch, MAX_FRAMES, MAX_TIMESLOTS};
+use crate::link::{BATCH, Batch, MAX_FRAMES, MAX_TIMESLOTS};
 
 /// The step of the sample clock: the shortest packet that a pseudowire must support.
 pub const TICK: Samples = Samples::from_ms(1);
@@ -32,10 +33,21 @@ const ORDERS_PER_TICK: usize = 512;
 /// How many sockets one wait reports.
 const READY: usize = 1024;
 
+/// A backlog is read in rounds of at most this many datagrams from a socket.
+const READS_PER_ROUND: u8 = 8;
+
+/// The rounds for each tick that has passed. A flood holds up the other trunks for 512 reads.
+const ROUNDS_PER_TICK: u64 = 64;
+
+/// Enough to empty a socket of half a second of the shortest packets.
+const MAX_ROUNDS: u64 = 512;
+
 pub struct Engine {
     trunks: Vec<Trunk>,
     /// When each trunk's next packet is due. Apart from the trunks, since every tick reads all.
     due: Vec<Samples>,
+    /// Each trunk's socket, and how many datagrams it has been asked for in this tick.
+    sockets: Vec<(Option<RawFd>, u8)>,
     /// Where every trunk makes its packets, so that it stays in the cache.
     frames: Box<[u8]>,
     /// Trunks are dealt out in turn, so a trunk's place here is its id over this.
@@ -43,6 +55,8 @@ pub struct Engine {
     rtp: Terminations,
     epoll: Epoll,
     ready: Vec<EpollEvent>,
+    /// The reads of one round: a trunk and its socket.
+    reads: Vec<(usize, RawFd)>,
     orders: Consumer<Order>,
     reporter: Reporter,
     counters: Arc<ThreadCounters>,
@@ -68,7 +82,9 @@ impl Engine {
         // Staggered, so that the trunks' packets are spread over the ticks.
         let first_due =
             |(index, trunk): (usize, &Trunk)| Samples(index as u64 * TICK.0 % trunk.period().0);
+        let socket = |trunk: &Trunk| (trunk.socket().map(|socket| socket.as_raw_fd()), 0);
         Ok(Self {
+            sockets: trunks.iter().map(socket).collect(),
             due: trunks.iter().enumerate().map(first_due).collect(),
             frames: vec![0; MAX_FRAMES * MAX_TIMESLOTS].into(),
             trunks,
@@ -76,6 +92,7 @@ impl Engine {
             rtp,
             epoll,
             ready: vec![EpollEvent::empty(); READY],
+            reads: Vec::with_capacity(READY * usize::from(READS_PER_ROUND)),
             orders,
             reporter,
             counters,
@@ -93,34 +110,61 @@ impl Engine {
             self.counters.stalls.fetch_add(1, Relaxed);
             self.counters.skipped_samples.fetch_add((elapsed - MAX_CATCH_UP).0, Relaxed);
         }
-        // A link reads a bounded batch at a time, so a backlog takes several rounds.
-        let rounds = (elapsed.0 / TICK.0).clamp(1, 64) as usize;
-        let mut orders = rounds * ORDERS_PER_TICK;
-        for _ in 0..rounds {
-            if self.read_sockets(batch, &mut orders)? == 0 {
-                break;
-            }
-        }
+        let ticks = (elapsed.0 / TICK.0).max(1);
+        let mut orders = ticks.min(64) as usize * ORDERS_PER_TICK;
+        self.read_sockets((ticks * ROUNDS_PER_TICK).min(MAX_ROUNDS), batch, &mut orders)?;
         self.apply_orders(&mut orders);
-        self.rtp.receive(elapsed, &mut Context { now, reporter: &mut self.reporter })?;
-        self.send(elapsed);
-        self.rtp.send(&mut Context { now, reporter: &mut self.reporter });
+        self.rtp.receive(elapsed, batch, &mut Context { now, reporter: &mut self.reporter })?;
+        self.send(elapsed, batch);
+        self.rtp.send(batch, &mut Context { now, reporter: &mut self.reporter });
+        batch.flush();
         self.reporter.flush();
         Ok(())
     }
 
-    fn read_sockets(&mut self, batch: &mut Batch, orders: &mut usize) -> nix::Result<usize> {
-        let count = match self.epoll.wait(&mut self.ready, EpollTimeout::ZERO) {
-            Err(Errno::EINTR) => 0,
-            count => count?,
-        };
-        for index in 0..count {
-            // Before each socket: the thread can be held up between any two.
-            self.apply_orders(orders);
-            let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
-            self.trunks[self.ready[index].data() as usize].handle_readable(batch, cx);
+    /// Reads until no socket has a backlog. Most have one datagram, so that is all that each is
+    /// asked for at first; one that is ready again is asked for twice as many in all.
+    fn read_sockets(
+        &mut self,
+        rounds: u64,
+        batch: &mut Batch,
+        orders: &mut usize,
+    ) -> nix::Result<()> {
+        self.sockets.iter_mut().for_each(|(_, asked)| *asked = 0);
+        for round in 0..rounds {
+            let count = match self.epoll.wait(&mut self.ready, EpollTimeout::ZERO) {
+                Err(Errno::EINTR) => 0,
+                count => count?,
+            };
+            let mut backlog = count == READY;
+            self.reads.clear();
+            for trunk in self.ready[..count].iter().map(|event| event.data() as usize) {
+                let (Some(socket), asked) = &mut self.sockets[trunk] else { continue };
+                let reads = (*asked).clamp(1, READS_PER_ROUND);
+                backlog |= *asked > 0;
+                *asked = asked.saturating_add(reads);
+                self.reads.extend(std::iter::repeat_n((trunk, *socket), reads.into()));
+            }
+            for first in (0..self.reads.len()).step_by(BATCH) {
+                batch.read(self.reads[first..].iter().copied());
+                // After each read: the thread can be held up at any point.
+                self.apply_orders(orders);
+                self.handle_datagrams(batch);
+            }
+            if count == 0 || round > 0 && !backlog {
+                break;
+            }
         }
-        Ok(count)
+        Ok(())
+    }
+
+    fn handle_datagrams(&mut self, batch: &Batch) {
+        let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
+        batch.datagrams().for_each(|datagram| self.trunks[datagram.owner].prefetch());
+        batch.datagrams().for_each(|datagram| self.trunks[datagram.owner].prefetch_link());
+        for datagram in batch.datagrams() {
+            self.trunks[datagram.owner].handle_datagram(&datagram, cx);
+        }
     }
 
     fn apply_orders(&mut self, budget: &mut usize) {
@@ -139,7 +183,7 @@ impl Engine {
     }
 
     /// Sends the packets of the last `elapsed`, tick by tick, since one trunk may feed another.
-    fn send(&mut self, elapsed: Samples) {
+    fn send(&mut self, elapsed: Samples, batch: &mut Batch) {
         let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
         let first = self.now - elapsed.min(MAX_CATCH_UP);
         if elapsed > MAX_CATCH_UP {
@@ -150,10 +194,12 @@ impl Engine {
         let mut tick = first;
         while tick < self.now {
             tick += TICK;
+            let trunks = self.trunks.iter().zip(&self.due).filter(|(_, due)| **due <= tick);
+            trunks.clone().for_each(|(trunk, _)| trunk.prefetch());
+            trunks.for_each(|(trunk, _)| trunk.prefetch_link());
             for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
                 while *due <= tick {
-                    trunk.send(*due, &mut self.frames, cx);
-                    *due += trunk.period();
+                    *due += trunk.send(*due, &mut self.frames, batch, cx);
                 }
             }
         }

@@ -4,11 +4,13 @@
 #[cfg(test)]
 pub mod allocations;
 pub mod channel;
+mod circuits;
 mod clock;
 mod engine;
 mod handle;
 pub mod order;
 pub mod plan;
+mod prefetch;
 pub mod profile;
 pub mod report;
 mod reporter;

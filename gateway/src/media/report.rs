@@ -74,6 +74,8 @@ pub enum Observed {
     },
     /// `g/cause` FT: a compelled cycle outlasted its provisioned time.
     CycleTimedOut,
+    /// `g/cause` FT: the link lost samples in mid-number.
+    SamplesLost,
     CompelEnd {
         answer: Symbol,
         sent: u16,
@@ -83,4 +85,13 @@ pub enum Observed {
     },
     Line(LineEvent),
     LineFailure(LineFailure),
+}
+
+impl Observed {
+    pub fn is_tone(&self) -> bool {
+        matches!(
+            self,
+            Self::Digit(..) | Self::ToneStart(..) | Self::ToneEnd(..) | Self::LongTone(..)
+        )
+    }
 }

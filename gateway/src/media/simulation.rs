@@ -24,7 +24,8 @@ impl Simulation {
     /// With other links in their place, one for each trunk.
     pub fn with_links(config: &Config, links: Vec<Box<dyn Link>>) -> (Self, Media) {
         let (media, engines) = Media::new(config, links).unwrap();
-        (Self { engines, batch: Batch::new(), now: Samples::ZERO }, media)
+        let batch = Batch::with_io_uring().unwrap_or_else(|_| Batch::plain());
+        (Self { engines, batch, now: Samples::ZERO }, media)
     }
 
     pub fn now(&self) -> Samples {

@@ -35,12 +35,13 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
     for (index, mut engine) in engines.into_iter().enumerate() {
         let (cpu, priority) = (config.media.cpus.get(index).copied(), config.media.priority);
         let (epoch, stop, refusals) = (media.epoch(), threads.stop.clone(), refusals.clone());
+        let io_uring = config.media.io_uring;
         let body = move || {
-            for refusal in [cpu.map(pin), priority.map(raise)].into_iter().flatten() {
+            let (mut batch, ring) = open_batch(io_uring);
+            for refusal in [cpu.map(pin), priority.map(raise), ring].into_iter().flatten() {
                 let _ = refusal.map_err(|refusal| refusals.send(format!("{refusal:#}")));
             }
             drop(refusals);
-            let mut batch = Batch::new();
             #[cfg(debug_assertions)]
             let sabotage = super::sabotage::Sabotage::from_environment();
             let stop = || {
@@ -100,6 +101,17 @@ fn run_or_exit(index: usize, run: impl FnOnce() -> nix::Result<()>) {
         Err(_) => "a bug, described above".to_owned(),
     };
     log::fatal(format_args!("media thread {index} died ({cause})"));
+}
+
+/// With the reason that it has no io_uring, if the configuration asks for that by name.
+fn open_batch(io_uring: Option<bool>) -> (Batch, Option<Result<()>>) {
+    match io_uring.unwrap_or(true).then(Batch::with_io_uring) {
+        Some(Ok(batch)) => (batch, None),
+        Some(Err(error)) if io_uring.is_some() => {
+            (Batch::plain(), Some(Err(error).context("cannot use io_uring")))
+        }
+        _ => (Batch::plain(), None),
+    }
 }
 
 fn pin(cpu: usize) -> Result<()> {

@@ -15,9 +15,16 @@ use super::{T1_R1, collect, modify, start};
 
 /// Two trunks of two timeslots, each collecting a number on its first.
 fn two_trunks() -> ([FarEnd; 2], Mgc, Gateway) {
+    two_trunks_with("")
+}
+
+/// The same, with more sections in the configuration.
+fn two_trunks_with(more: &str) -> ([FarEnd; 2], Mgc, Gateway) {
     let ends = [(); 2].map(|()| FarEnd::t1().timeslots([1, 2]).start());
-    let (mgc, gateway) =
-        start(&ends.each_ref().map(|far| format!("{T1_R1}\ntimeslots = [1, 2]\n{}", far.link())));
+    let mut trunks =
+        ends.each_ref().map(|far| format!("{T1_R1}\ntimeslots = [1, 2]\n{}", far.link()));
+    trunks[1] += more;
+    let (mgc, gateway) = start(&trunks);
     ["ds/1/1", "ds/2/1"].iter().for_each(|name| modify(&mgc, name, &collect("Ax.E")));
     ends.iter().for_each(|far| far.listen(100));
     (ends, mgc, gateway)
@@ -100,7 +107,20 @@ fn a_trunk_that_sends_only_rubbish_or_ais_is_lost_and_the_log_says_why() {
 #[test]
 #[ignore = "needs libspandsp-dev"]
 fn a_stall_and_a_restarted_sender_in_mid_number_lose_nothing() {
-    let ([far, restarting], mgc, gateway) = two_trunks();
+    stall_in_mid_number("");
+}
+
+#[test]
+#[ignore = "needs libspandsp-dev"]
+fn nor_do_they_without_io_uring() {
+    let gateway = stall_in_mid_number("\n[media]\nio-uring = false");
+    let files = std::fs::read_dir(format!("/proc/{}/fd", gateway.pid())).unwrap();
+    let names = Vec::from_iter(files.filter_map(|file| file.unwrap().path().read_link().ok()));
+    assert!(!names.is_empty() && !format!("{names:?}").contains("io_uring"), "{names:?}");
+}
+
+fn stall_in_mid_number(more: &str) -> Gateway {
+    let ([far, restarting], mgc, gateway) = two_trunks_with(more);
     dial(&far);
     dial(&restarting);
     for jump in [20_000, -9000, 31_000] {
@@ -114,4 +134,26 @@ fn a_stall_and_a_restarted_sender_in_mid_number_lose_nothing() {
     expect_number(&mgc, "ds/1/1");
     expect_number(&mgc, "ds/2/1");
     assert_eq!((far.faults(), mgc.take_service_changes()), (vec![], vec![]));
+    gateway
+}
+
+#[test]
+#[ignore = "needs libspandsp-dev"]
+fn a_number_that_loses_packets_raises_a_cause_and_no_other_does() {
+    let ([far, neighbour], mgc, _gateway) = two_trunks();
+    for name in ["ds/1/1", "ds/1/2", "ds/2/1"] {
+        modify(&mgc, name, "E=1{mfd/ce{DM={(Ax.E)}},g/cause}");
+    }
+    modify(&mgc, "ds/1/1", "E=1{mfd/ce{DM={(Ax.E)}},g/cause,mfd/mfa}");
+    dial(&far);
+    dial(&neighbour);
+    mgc.event("ds/1/1", "mfd/mfa");
+    far.set_silent(true);
+    far.listen(300);
+    far.set_silent(false);
+    let cause = mgc.event("ds/1/1", "g/cause");
+    assert_eq!([cause.value("Generalcause"), cause.value("Failurecause")], ["FT", "samples lost"]);
+    assert_ne!(mgc.event("ds/1/1", "mfd/ce").digits(), "UM A1122334455E");
+    expect_number(&mgc, "ds/2/1");
+    assert!(mgc.take_events().is_empty());
 }

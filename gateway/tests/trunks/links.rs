@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 
 use mfgw_dsp::{Law, System};
 use mfgw_testkit::far_end::{FarEnd, Network};
-use mfgw_testkit::gateway::{PATIENCE, Signal};
+use mfgw_testkit::gateway::{Gateway, PATIENCE, Signal};
 use mfgw_testkit::tshark::Capture;
 use mfgw_testkit::{port, spandsp};
 
@@ -170,4 +170,25 @@ fn a_file_link_plays_a_number_in_and_its_recording_is_whole_after_sigterm() {
     assert_eq!(wav[data - 4..data], ((wav.len() - data) as u32).to_le_bytes());
     let second: Vec<u8> = wav[data + 1..].iter().step_by(2).copied().collect();
     assert_eq!(spandsp::text(System::R1, &spandsp::receive(System::R1, Law::A, &second)), "*7#");
+}
+
+#[test]
+fn a_gateway_that_cannot_bind_a_port_leaves_an_older_recording_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let (record, taken) = (folder.path().join("out.al"), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let taken = taken.local_addr().unwrap();
+    std::fs::write(&record, b"older").unwrap();
+    for (control, wire) in [(taken, free_port()), (free_port(), taken)] {
+        let config = format!(
+            "[control]\nlisten = '{control}'\ncontrollers = ['{}']\n\
+             [[trunk]]\nname = 'ds/1'\n{E1_R1}\nlink = {{ type = 'file', record = {record:?} }}\n\
+             [[trunk]]\nname = 'ds/2'\n{E1_R1}\n{}",
+            free_port(),
+            satop(wire, free_port())
+        );
+        let mut gateway = Gateway::start(env!("CARGO_BIN_EXE_mfgw"), &config);
+        assert_eq!(gateway.wait().code(), Some(1));
+        assert!(gateway.log().contains(&taken.to_string()), "{}", gateway.log());
+        assert_eq!(std::fs::read(&record).unwrap(), b"older");
+    }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Rig;
 use crate::config::LOOPED;
-use crate::link::{Alarm, Deliver, Link, LinkStatus, Received};
+use crate::link::{Alarm, Batch, Deliver, Link, LinkStatus, Received};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;
 
@@ -35,7 +35,7 @@ impl Link for Failing {
         }
     }
 
-    fn send(&mut self, _: &[u8], _: &[Abcd]) {}
+    fn send(&mut self, _: &[u8], _: &[Abcd], _: &mut Batch) {}
 }
 
 /// A gateway of four trunks, and what picks the alarm of the second.

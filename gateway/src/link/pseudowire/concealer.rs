@@ -48,6 +48,7 @@ impl Concealer {
             return;
         }
         if before <= self.longest {
+            deliver(Received::Gap);
             self.pass(self.silence.frames(before), deliver);
         }
         self.pass(self.silence.frames(frames), deliver);

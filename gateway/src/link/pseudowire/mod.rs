@@ -22,7 +22,7 @@ pub use self::satop::Satop;
 use self::sequencer::Sequencer;
 use self::supervision::Supervision;
 use super::status::Malformed;
-use super::{Alarm, Batch, Deliver, Link, LinkStatus, socket};
+use super::{Alarm, Batch, Datagram, Deliver, Link, LinkStatus, socket};
 use crate::config::{PseudowireConfig, TrunkConfig};
 use crate::media::Samples;
 use crate::signalling::line::Abcd;
@@ -58,8 +58,13 @@ impl<P: Payload> Pseudowire<P> {
     pub fn open(trunk: &TrunkConfig, config: &PseudowireConfig) -> Result<Self> {
         let end = End::new(trunk, config);
         let packets = BUFFERED.div_ceil(end.frames);
-        let socket = socket::bind(config.listen, config.dscp(), packets, end.packet.capacity())
-            .with_context(|| format!("cannot listen on {}", config.listen))?;
+        let socket = socket::bind(
+            config.listen,
+            config.dscp(),
+            packets,
+            RtpHeader::SIZE + longest(&end.payload),
+        )
+        .with_context(|| format!("cannot listen on {}", config.listen))?;
         Ok(Self { socket, peer: config.peer, end })
     }
 }
@@ -77,25 +82,21 @@ impl<P: Payload> Link for Pseudowire<P> {
         Some(self.socket.as_fd())
     }
 
-    fn handle_readable(&mut self, now: Samples, batch: &mut Batch, deliver: &mut Deliver) {
-        batch.read(&self.socket, self.peer.ip(), |datagram, from_peer| {
-            if from_peer {
-                self.end.handle_datagram(datagram, now, deliver);
-            } else {
-                self.end.status.strangers.add(1);
-            }
-        });
+    fn handle_datagram(&mut self, datagram: &Datagram, now: Samples, deliver: &mut Deliver) {
+        if datagram.from.ip() == self.peer.ip() {
+            self.end.handle_datagram(datagram.bytes, now, deliver);
+        } else {
+            self.end.status.strangers.add(1);
+        }
     }
 
     fn handle_time(&mut self, now: Samples, deliver: &mut Deliver) {
         self.end.handle_time(now, deliver);
     }
 
-    fn send(&mut self, frames: &[u8], abcd: &[Abcd]) {
-        match self.socket.send_to(self.end.next_packet(frames, abcd), self.peer) {
-            Ok(_) => self.end.status.sent.add(1),
-            Err(error) => self.end.status.count_send_error(&error),
-        }
+    fn send(&mut self, frames: &[u8], abcd: &[Abcd], batch: &mut Batch) {
+        let status = self.end.status.clone();
+        batch.send(&self.socket, self.peer, status, |packet| self.end.pack(frames, abcd, packet));
     }
 }
 
@@ -107,7 +108,6 @@ struct End<P> {
     supervision: Supervision,
     rtp: Option<RtpHeader>,
     sequence: u16,
-    packet: Vec<u8>,
     status: Arc<LinkStatus>,
 }
 
@@ -116,8 +116,7 @@ impl<P: Payload> End<P> {
         let status = Arc::new(LinkStatus::default());
         let frames = config.frames(trunk);
         let payload = P::new(trunk, config, &status);
-        // An unfragmented payload is the longest.
-        let size = ControlWord::SIZE + payload.size(ControlWord::default()).unwrap_or(0);
+        let size = longest(&payload);
         Self {
             frames,
             payload,
@@ -125,7 +124,6 @@ impl<P: Payload> End<P> {
             supervision: Supervision::new(config, frames.into(), &status),
             rtp: config.rtp.then(|| RtpHeader::new(config.payload_type())),
             sequence: fastrand::u16(..),
-            packet: Vec::with_capacity(RtpHeader::SIZE + size),
             status,
         }
     }
@@ -164,10 +162,10 @@ impl<P: Payload> End<P> {
         Ok((word, &packet[..ControlWord::SIZE + payload.len()]))
     }
 
-    fn next_packet(&mut self, frames: &[u8], abcd: &[Abcd]) -> &[u8] {
-        let (packet, sequence) = (&mut self.packet, self.sequence);
+    /// Writes the next packet into an empty `packet`.
+    fn pack(&mut self, frames: &[u8], abcd: &[Abcd], packet: &mut Vec<u8>) {
+        let sequence = self.sequence;
         self.sequence = sequence.wrapping_add(1);
-        packet.clear();
         if let Some(rtp) = &mut self.rtp {
             packet.extend(rtp.next(sequence, self.frames));
         }
@@ -178,8 +176,12 @@ impl<P: Payload> End<P> {
         let length = if packet.len() < 64 { packet.len() as u8 } else { 0 };
         let word = ControlWord { deaf, fragment, length, sequence, ..ControlWord::default() };
         packet[at..][..ControlWord::SIZE].copy_from_slice(&word.to_bytes());
-        packet
     }
+}
+
+/// The size of a control word and an unfragmented payload, which is the longest.
+fn longest(payload: &impl Payload) -> usize {
+    ControlWord::SIZE + payload.size(ControlWord::default()).unwrap_or(0)
 }
 
 /// Plays the packet whose turn it is, or with `None`, makes up for it.

@@ -33,6 +33,12 @@ impl<P: Payload> Bench<P> {
         self.got.by(|deliver| self.end.handle_datagram(datagram, self.now, deliver));
     }
 
+    fn next_packet(&mut self, frames: &[u8], abcd: &[Abcd]) -> Vec<u8> {
+        let mut packet = Vec::new();
+        self.end.pack(frames, abcd, &mut packet);
+        packet
+    }
+
     fn wait(&mut self, ms: u32) {
         for _ in 0..ms {
             self.now += Samples::from_ms(1);
@@ -114,6 +120,17 @@ fn an_outage_keeps_the_count_of_samples() {
     bench.stream(0, [102, 103]);
     assert_eq!(bench.played(), [&[1][..], &[SILENCE; 100], &[102, 103]].concat());
     assert_eq!((bench.end.status.lost.get(), bench.end.status.restarts.get()), (100, 0));
+}
+
+#[test]
+fn a_loss_that_cannot_be_covered_is_told_once_and_before_its_silence() {
+    for (keys, lost, gaps) in
+        [("", 6, &[][..]), ("", 7, &[80]), ("", 100, &[80]), (", conceal = false", 1, &[80])]
+    {
+        let mut bench = Bench::new("cesopsn", "type = \"e1\"\ntimeslots = \"1-2\"", keys);
+        bench.stream(0, [0].into_iter().chain(lost + 1..lost + 10));
+        assert_eq!((&bench.got.gaps[..], bench.end.status.lost.get()), (gaps, lost.into()));
+    }
 }
 
 #[test]
@@ -235,7 +252,7 @@ fn a_trunk_that_was_never_heard_waits_in_service() {
     let mut bench = basic();
     bench.wait(5000);
     assert_eq!(bench.end.status.state(), LinkState::Waiting);
-    assert_eq!((bench.got.alarms.len(), bench.end.next_packet(&[0; 80], &[])[0]), (0, 0));
+    assert_eq!((bench.got.alarms.len(), bench.next_packet(&[0; 80], &[])[0]), (0, 0));
 }
 
 #[test]
@@ -245,7 +262,7 @@ fn a_silent_trunk_is_lost_once_says_so_with_r_and_returns_only_when_steady() {
     bench.wait(994);
     assert_eq!(bench.got.alarms, []);
     bench.wait(1);
-    assert_eq!(bench.end.next_packet(&[0; 80], &[])[0], 0x04);
+    assert_eq!(bench.next_packet(&[0; 80], &[])[0], 0x04);
     for burst in 1..4 {
         bench.stream(0, 1000 * burst..1000 * burst + 30);
         bench.wait(1500);
@@ -253,7 +270,7 @@ fn a_silent_trunk_is_lost_once_says_so_with_r_and_returns_only_when_steady() {
     assert_eq!(bench.got.alarms, [Some(Alarm::LossOfPackets)]);
     bench.stream(0, 5000..5040);
     assert_eq!(bench.got.alarms, [Some(Alarm::LossOfPackets), None]);
-    assert_eq!(bench.end.next_packet(&[0; 80], &[])[0], 0);
+    assert_eq!(bench.next_packet(&[0; 80], &[])[0], 0);
 }
 
 #[test]
@@ -266,7 +283,7 @@ fn l_r_and_m_take_the_trunk_down_only_if_they_last() {
         assert_eq!(bench.got.alarms, []);
         bench.stream(flags, 101..400);
         assert_eq!(bench.end.status.state(), LinkState::Down(alarm));
-        assert_eq!(bench.end.next_packet(&[0; 80], &[])[0], 0, "we still hear the far end");
+        assert_eq!(bench.next_packet(&[0; 80], &[])[0], 0, "we still hear the far end");
         bench.stream(0, 400..440);
         assert_eq!(bench.got.alarms, [Some(alarm), None]);
     }
@@ -308,8 +325,8 @@ fn each_malformed_packet_is_dropped_with_its_cause() {
 fn a_short_packet_carries_its_length_with_the_rtp_header_and_may_be_padded() {
     let mut bench: Bench<Cesopsn> =
         Bench::new("cesopsn", "type = \"e1\"\ntimeslots = [1]", ", frames = 8, rtp = true");
-    let first = bench.end.next_packet(&[7; 8], &[]).to_vec();
-    let second = bench.end.next_packet(&[8; 8], &[]).to_vec();
+    let first = bench.next_packet(&[7; 8], &[]);
+    let second = bench.next_packet(&[8; 8], &[]);
     assert_eq!((&first[..2], &first[12..14]), (&[0x80, 96][..], &[0, 24][..]));
     assert_eq!(first[2..4], first[14..16]);
     assert_eq!(second[7].wrapping_sub(first[7]), 8);
@@ -323,7 +340,7 @@ fn signalling_follows_the_last_fragment_with_the_first_channel_in_the_high_nibbl
     let keys = "type = \"t1\"\nline = \"wink\"\ntimeslots = \"1-3\"";
     let mut bench: Bench<Cesopsn> = Bench::new("cesopsn", keys, ", frames = 8");
     let abcd = [0xa, 0xb, 0xc].map(Abcd);
-    let packets: Vec<_> = (0..6).map(|_| bench.end.next_packet(&[1; 24], &abcd).to_vec()).collect();
+    let packets: Vec<_> = (0..6).map(|_| bench.next_packet(&[1; 24], &abcd)).collect();
     let shapes = packets[..3].iter().map(|packet| (packet[1] >> 6, &packet[28..]));
     assert!(shapes.eq([(0b01, &[][..]), (0b11, &[]), (0b10, &[0xab, 0xc0])]));
     packets.iter().for_each(|packet| bench.receive(packet));
@@ -346,7 +363,7 @@ fn satop_carries_samples_and_signalling_through_a_lost_packet() {
     let keys = "type = \"e1\"\nline = \"r2\"\ntimeslots = [1, 17]";
     let mut bench: Bench<Satop> = Bench::new("satop", keys, ", conceal = false");
     for number in 0..100 {
-        let packet = bench.end.next_packet(&[number; 16], &[Abcd(9), Abcd(5)]).to_vec();
+        let packet = bench.next_packet(&[number; 16], &[Abcd(9), Abcd(5)]);
         assert_eq!(packet.len(), 4 + 256);
         if number != 50 {
             bench.receive(&packet);
@@ -367,7 +384,7 @@ fn satop_answers_all_ones_with_the_remote_alarm_which_takes_the_far_end_down() {
     let (mut near, mut far) = (new(), new());
     for number in 0..120 {
         near.receive(&[&[0, 0, 0, number][..], &[0xff; 256]].concat());
-        far.receive(near.end.next_packet(&[0; 8], &[]));
+        far.receive(&near.next_packet(&[0; 8], &[]));
         near.wait(1);
         far.wait(1);
     }

@@ -1,6 +1,9 @@
 //! What is counted for one stream.
 
-use crate::link::Counter;
+use nix::errno::Errno;
+
+use super::outbound::HEADER;
+use crate::link::{Counter, Tally};
 
 #[derive(Debug, Default)]
 pub struct Counters {
@@ -40,5 +43,13 @@ impl Counters {
         // Read in this order, a packet that arrives in between does not look lost.
         let expected = self.packets_expected.get();
         expected.saturating_sub(self.packets_received.get())
+    }
+}
+
+impl Tally for Counters {
+    fn count_sent(&self, result: Result<usize, Errno>) {
+        let Ok(length) = result else { return self.send_failures.add(1) };
+        self.packets_sent.add(1);
+        self.octets_sent.add(length.saturating_sub(HEADER) as u64);
     }
 }

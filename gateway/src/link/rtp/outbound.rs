@@ -8,7 +8,7 @@ use crate::media::Samples;
 /// The samples in the longest packet that is sent: 30 ms.
 pub const MAX_PACKET_SAMPLES: usize = 240;
 
-const HEADER: usize = 12;
+pub(super) const HEADER: usize = 12;
 
 /// RFC 4733 2.5.1.4.
 const FINAL_REPORTS: u8 = 3;
@@ -55,14 +55,14 @@ impl Outbound {
 
     /// Sends the block of `length` samples that began at `start`. Where it has `tones`, which are
     /// in order and go out as payload type `event_type`, its audio is left out. `emit` takes each
-    /// packet and the size of its payload.
+    /// packet.
     pub fn send(
         &mut self,
         start: Samples,
         length: usize,
         audio: Option<(u8, &[u8])>,
         (event_type, tones): (u8, &[Span]),
-        emit: &mut impl FnMut(&[u8], usize),
+        emit: &mut impl FnMut(&[u8]),
     ) {
         let timestamp = self.origin.timestamp_at(start);
         for span in tones {
@@ -86,7 +86,7 @@ impl Outbound {
         &Span { event, ref samples }: &Span,
         ends: bool,
         payload_type: u8,
-        emit: &mut impl FnMut(&[u8], usize),
+        emit: &mut impl FnMut(&[u8]),
     ) {
         let timestamp = block.wrapping_add(samples.start as u32);
         let fresh = Sending { payload_type, event, timestamp, duration: 0, final_reports: 0 };
@@ -111,7 +111,7 @@ impl Outbound {
         self.sending = Some(sending);
     }
 
-    fn send_final_report(&mut self, emit: &mut impl FnMut(&[u8], usize)) {
+    fn send_final_report(&mut self, emit: &mut impl FnMut(&[u8])) {
         if let Some(mut sending) = self.sending {
             sending.final_reports += 1;
             self.send_report(sending, false, emit);
@@ -119,7 +119,7 @@ impl Outbound {
         }
     }
 
-    fn send_report(&mut self, sending: Sending, marker: bool, emit: &mut impl FnMut(&[u8], usize)) {
+    fn send_report(&mut self, sending: Sending, marker: bool, emit: &mut impl FnMut(&[u8])) {
         let Sending { payload_type, event, timestamp, duration, final_reports } = sending;
         let report = EventReport { event, end: final_reports > 0, duration };
         self.send_packet(payload_type, marker, timestamp, &report.to_bytes(), emit);
@@ -131,7 +131,7 @@ impl Outbound {
         marker: bool,
         timestamp: u32,
         payload: &[u8],
-        emit: &mut impl FnMut(&[u8], usize),
+        emit: &mut impl FnMut(&[u8]),
     ) {
         let mut packet = [0; HEADER + MAX_PACKET_SAMPLES];
         let written = RtpPacketBuilder::<&[u8], &[u8]>::new()
@@ -144,7 +144,7 @@ impl Outbound {
             .write_into(&mut packet);
         if let Ok(length) = written {
             self.sequence = self.sequence.wrapping_add(1);
-            emit(&packet[..length], payload.len());
+            emit(&packet[..length]);
         }
     }
 }

@@ -201,7 +201,7 @@ fn send_event(event: u8, from: usize, to: usize, blocks: usize) -> Vec<Vec<Vec<u
         let samples = from.clamp(start, start + 160) - start..to.clamp(start, start + 160) - start;
         let span = (!samples.is_empty()).then_some(Span { event: Event(event), samples });
         let (mut packets, audio) = (Vec::new(), Some((8, &[Law::A.silence(); 160][..])));
-        let emit = &mut |packet: &[u8], _| packets.push(packet.to_vec());
+        let emit = &mut |packet: &[u8]| packets.push(packet.to_vec());
         outbound.send(start.into(), 160, audio, (101, span.as_slice()), emit);
         packets
     };

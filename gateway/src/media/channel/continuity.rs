@@ -46,6 +46,16 @@ pub enum Continuity {
 impl Continuity {
     /// The procedure of a sound, if it is one of `ct`.
     pub fn of(sound: &Sound, profile: &Profile) -> Option<Self> {
+        if !matches!(sound, Sound::ContinuityTest | Sound::ContinuityResponse(_)) {
+            return None;
+        }
+        Self::of_test(sound, profile)
+    }
+
+    /// Out of line, or the compiler works out its detectors for every digit that is sent.
+    #[cold]
+    #[inline(never)]
+    fn of_test(sound: &Sound, profile: &Profile) -> Option<Self> {
         let settings = &profile.provision.continuity;
         let least = Dbm0(settings.level_dbm0.0.0 - MOST_LOSS);
         let detector = |hz| ToneDetector::new(hz, profile.provision.law, least);

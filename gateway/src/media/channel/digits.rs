@@ -10,11 +10,13 @@ use super::Context;
 use super::events::{Detected, Events};
 use super::tone::{Digit, Tone, Uptake};
 use crate::media::plan::Family;
+use crate::media::prefetch::prefetch_head;
 use crate::media::profile::Profile;
 use crate::media::report::{Change, News, Observed};
 use crate::media::{Samples, Shared};
 use crate::signalling::naming::{Naming, leaves_string_open};
 
+#[repr(C)]
 pub struct Digits {
     profile: Shared<Profile>,
     /// By family: the tone that is on.
@@ -49,6 +51,7 @@ pub enum Forward {
     Collected,
 }
 
+#[repr(C)]
 struct Collection {
     /// The completion event's place in its descriptor.
     index: usize,
@@ -68,6 +71,11 @@ impl Digits {
             deadline: Samples::NEVER,
             collection: None,
         }
+    }
+
+    /// Most of a collector is room for the largest map.
+    pub fn prefetch(&self) {
+        prefetch_head(self, size_of::<Self>() - (DigitMap::MAX_POSITIONS - 64) / 8);
     }
 
     pub fn set_profile(&mut self, profile: Shared<Profile>) {
@@ -129,6 +137,13 @@ impl Digits {
                 tone.uptake = Uptake::Fresh;
             }
         }
+    }
+
+    /// Whether a map runs and its number has begun, or on a seized line, is about to.
+    pub fn is_collecting(&self, is_seized: bool) -> bool {
+        self.collection.as_ref().is_some_and(|Collection { family, collector, .. }| {
+            is_seized || self.is_on(*family) || !collector.dial_string().is_empty()
+        })
     }
 
     pub fn is_on(&self, family: Family) -> bool {
@@ -312,7 +327,7 @@ impl Digits {
         }
         let taken = match completion {
             None => {
-                events.note_collected(index);
+                events.note_collected();
                 self.restart_timer(family, cx);
                 Taken::Collected
             }

@@ -20,6 +20,10 @@ pub struct Events {
     plan: Option<Shared<EventPlan>>,
     /// By family: whether the plan or the buffer has a use for its tones.
     concerned: [bool; 2],
+    /// Whether any event of the plan names tones, and whether a digit that its map takes stops
+    /// signals. With these, collecting a digit does not have to fetch the plan.
+    names_tones: bool,
+    digits_stop_signals: bool,
     effects: Effects,
     lock_step: bool,
     /// In LockStep: an event was notified, and no Events descriptor has come since.
@@ -52,6 +56,8 @@ impl Events {
             after: Serial::default(),
             plan: None,
             concerned: [false; 2],
+            names_tones: false,
+            digits_stop_signals: false,
             effects: Effects::default(),
             lock_step: false,
             suspended: false,
@@ -66,7 +72,7 @@ impl Events {
         (self.lock_step, self.suspended) = (false, false);
         self.effects = Effects::default();
         self.buffer.clear();
-        self.update_concerned();
+        self.summarise();
     }
 
     pub fn tell(&self, news: News, cx: &mut Context) {
@@ -90,7 +96,7 @@ impl Events {
         if !self.lock_step || self.buffered_kinds.is_none() {
             self.clear_buffer(cx);
         }
-        self.update_concerned();
+        self.summarise();
     }
 
     pub fn load(&mut self, plan: Shared<EventPlan>, cx: &mut Context) {
@@ -99,10 +105,10 @@ impl Events {
         }
         self.plan = Some(plan);
         self.suspended = false;
-        self.update_concerned();
+        self.summarise();
     }
 
-    fn update_concerned(&mut self) {
+    fn summarise(&mut self) {
         let mut concerned = [false; 2];
         let buffered = self.buffered_kinds.iter().flat_map(|kinds| kinds.iter());
         for trigger in self.triggers().chain(buffered) {
@@ -111,6 +117,11 @@ impl Events {
             }
         }
         self.concerned = concerned;
+        let is_map = |trigger: &Trigger| matches!(trigger, Trigger::Completion(..));
+        let names_tones = self.triggers().any(|it| it.family().is_some() && !is_map(it));
+        self.names_tones = names_tones;
+        self.digits_stop_signals =
+            self.requested().iter().any(|event| is_map(&event.trigger) && !event.keep_active);
     }
 
     pub fn concerns(&self, family: Family) -> bool {
@@ -127,7 +138,7 @@ impl Events {
 
     /// Whether some event names this tone.
     pub fn names(&self, family: Family, symbol: Symbol) -> bool {
-        self.triggers().any(|trigger| trigger.names(family, symbol))
+        self.names_tones && self.triggers().any(|trigger| trigger.names(family, symbol))
     }
 
     /// The length that `ltd` asks of this tone: while suspended, the EventBuffer descriptor's.
@@ -138,7 +149,8 @@ impl Events {
         };
         match &self.buffered_kinds {
             Some(kinds) if self.suspended => kinds.iter().find_map(length),
-            _ => self.triggers().find_map(length),
+            _ if self.names_tones => self.triggers().find_map(length),
+            _ => None,
         }
     }
 
@@ -170,6 +182,9 @@ impl Events {
             return false;
         }
         let Detected { observed, at, .. } = detected;
+        if observed.is_tone() && !self.names_tones {
+            return false;
+        }
         let Some(index) = self.triggers().position(|trigger| trigger.matches(&observed)) else {
             return false;
         };
@@ -199,8 +214,8 @@ impl Events {
     }
 
     /// A digit that a map takes stops signals as its completion event would (7.1.14.7).
-    pub fn note_collected(&mut self, index: usize) {
-        self.effects.stop_signals |= self.requested().get(index).is_some_and(|ce| !ce.keep_active);
+    pub fn note_collected(&mut self) {
+        self.effects.stop_signals |= self.digits_stop_signals;
     }
 
     fn recognise(
@@ -319,7 +334,7 @@ impl Trigger {
             }
             (Self::Line(requested), Observed::Line(event)) => requested == event,
             (Self::SignalCompletion, Observed::SignalCompletion { .. })
-            | (Self::Cause, Observed::CycleTimedOut)
+            | (Self::Cause, Observed::CycleTimedOut | Observed::SamplesLost)
             | (Self::CompelEnd, Observed::CompelEnd { .. })
             | (Self::Continuity, Observed::Continuity { .. })
             | (Self::LineFailure, Observed::LineFailure(_)) => true,

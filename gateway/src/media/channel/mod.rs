@@ -13,7 +13,9 @@ mod player;
 mod tests;
 mod tone;
 
-use arrayvec::ArrayVec;
+use std::collections::VecDeque;
+use std::mem::offset_of;
+
 use megaco::digit_map::Symbol;
 use mfgw_dsp::{Code, Edge, System};
 
@@ -23,8 +25,9 @@ use self::events::{Effects, Events};
 use self::player::{Player, Voice};
 use super::order::{Port, Program, Serial};
 use super::plan::{Ending, EventPlan, Family, SignalPlan};
+use super::prefetch::prefetch_head;
 use super::profile::Profile;
-use super::report::{Change, News};
+use super::report::{Change, News, Observed};
 use super::reporter::Reporter;
 use super::{Samples, Shared};
 use crate::signalling::Role;
@@ -63,23 +66,28 @@ impl Listening {
     }
 }
 
-/// No method but `new` allocates.
+/// No method but `new` allocates. What every tone and every block needs comes first, and what is
+/// large and seldom used is kept elsewhere.
+#[repr(C, align(64))]
 pub struct Channel {
-    /// Copies of what every packet asks, so that it touches nothing else of an idle channel.
     listening: Listening,
-    busy_from: Samples,
-    profile: Shared<Profile>,
     role: Role,
-    line: Option<Line>,
-    events: Events,
-    digits: Digits,
-    player: Player,
-    compel: Compel,
     next: Symbol,
-    deferred: ArrayVec<(Serial, Program), MAX_DEFERRED>,
-    /// Each G.711 byte at `tdmc/gain`, unless that is 0 dB.
-    gain: Option<[u8; 256]>,
     tone_sent: Option<(System, Code)>,
+    /// Whether `tdmc/gain` is other than 0 dB, and `gains` is in use.
+    has_gain: bool,
+    busy_from: Samples,
+    /// A copy of the digit map's, which spares a block the fetching of `digits`.
+    deadline: Samples,
+    profile: Shared<Profile>,
+    line: Option<Box<Line>>,
+    deferred: VecDeque<(Serial, Program)>,
+    compel: Compel,
+    events: Events,
+    player: Player,
+    digits: Digits,
+    /// Each G.711 byte at that gain.
+    gains: Box<[u8; 256]>,
 }
 
 impl Channel {
@@ -88,20 +96,33 @@ impl Channel {
         let mut channel = Self {
             listening: Listening::default(),
             busy_from: Samples::NEVER,
+            deadline: Samples::NEVER,
             role,
-            line,
+            line: line.map(Box::new),
             events: Events::new(port),
             digits: Digits::new(profile.clone()),
             player: Player::default(),
             compel: Compel::default(),
             next: DEFAULT_NEXT,
-            deferred: ArrayVec::new(),
-            gain: None,
+            deferred: VecDeque::with_capacity(MAX_DEFERRED),
+            has_gain: false,
+            gains: Box::new([0; _]),
             tone_sent: None,
             profile,
         };
         channel.update_needs();
         channel
+    }
+
+    /// Asks for the memory that a tone or a command will use.
+    pub fn prefetch(&self) {
+        self.prefetch_player();
+        self.digits.prefetch();
+    }
+
+    /// Asks for the memory that [`Self::play`] will use.
+    pub fn prefetch_player(&self) {
+        prefetch_head(self, offset_of!(Self, player) + Player::HEAD);
     }
 
     pub fn listening(&self) -> Listening {
@@ -145,10 +166,10 @@ impl Channel {
         if line::clears(&program) {
             self.abort_cycle(cx);
         }
-        if self.deferred.is_full() {
+        if self.deferred.len() == MAX_DEFERRED {
             self.apply_deferred(cx);
         }
-        self.deferred.push((serial, program));
+        self.deferred.push_back((serial, program));
         self.settle(cx);
     }
 
@@ -160,7 +181,7 @@ impl Channel {
         self.compel.abort();
         self.deferred.clear();
         self.next = DEFAULT_NEXT;
-        self.gain = None;
+        self.has_gain = false;
         if let Some(line) = &mut self.line {
             line.release();
         }
@@ -202,6 +223,15 @@ impl Channel {
         self.settle(cx);
     }
 
+    /// Samples were lost. If a number is under way, a digit of it may be missing or doubled.
+    pub fn handle_gap(&mut self, cx: &mut Context) {
+        let is_seized = self.has_line() && !self.digits.is_between_calls();
+        if self.digits.is_collecting(is_seized) || !self.compel.is_idle() {
+            self.events.note(Observed::SamplesLost, cx);
+            self.settle(cx);
+        }
+    }
+
     /// Takes the next samples from the line, while [`Listening::samples`] asks for them.
     pub fn hear(&mut self, samples: &[u8], cx: &mut Context) {
         if self.listening.samples {
@@ -214,7 +244,8 @@ impl Channel {
     /// Runs the timers, and turns `out` from speech or silence into the block that the line gets
     /// from `due` on.
     pub fn play(&mut self, due: Samples, out: &mut [u8], cx: &mut Context) {
-        if self.digits.handle_time(&mut self.events, cx) | self.handle_cycle_time(cx) {
+        let expired = self.deadline <= cx.now && self.digits.handle_time(&mut self.events, cx);
+        if expired | self.handle_cycle_time(cx) {
             self.settle(cx);
         }
         let was_steady = self.player.is_steady(due + out.len().into());
@@ -222,8 +253,8 @@ impl Channel {
         let voice = Voice::new(&self.profile, self.role);
         self.tone_sent = self.player.play(due, out, voice, &mut self.events, cx);
         self.play_cycle(due, out, cx);
-        if let Some(gain) = &self.gain {
-            out.iter_mut().for_each(|byte| *byte = gain[usize::from(*byte)]);
+        if self.has_gain {
+            out.iter_mut().for_each(|byte| *byte = self.gains[usize::from(*byte)]);
         }
         // Most blocks only carry on with a sound, and settling reads the whole channel.
         let carries_on = was_steady && was_idle == self.compel.is_idle() && self.is_playing();
@@ -262,10 +293,11 @@ impl Channel {
         };
         let active = !self.player.is_empty()
             || !self.compel.is_idle()
-            || self.gain.is_some()
+            || self.has_gain
             || self.tone_sent.is_some()
             || self.events.has_effects();
-        self.busy_from = if active { Samples::ZERO } else { self.digits.deadline() };
+        self.deadline = self.digits.deadline();
+        self.busy_from = if active { Samples::ZERO } else { self.deadline };
     }
 
     fn apply_effects(&mut self, cx: &mut Context) -> bool {
@@ -287,14 +319,14 @@ impl Channel {
     }
 
     fn apply_deferred(&mut self, cx: &mut Context) -> bool {
-        let Some((serial, program)) = self.deferred.pop_at(0) else {
+        let Some((serial, program)) = self.deferred.pop_front() else {
             return false;
         };
         let Program { signals, events, event_buffer, lock_step, next, gain } = program;
         self.events.configure(serial, event_buffer, lock_step, cx);
         self.next = next.unwrap_or(self.next);
         if let Some(db) = gain {
-            self.gain = (db != 0).then(|| self.gain_table(db));
+            self.set_gain(db);
         }
         self.load(events, signals, cx);
         true
@@ -335,9 +367,13 @@ impl Channel {
         }
     }
 
-    fn gain_table(&self, db: i8) -> [u8; 256] {
+    /// Out of line, or the compiler works out the factor for every command.
+    #[cold]
+    #[inline(never)]
+    fn set_gain(&mut self, db: i8) {
         let law = self.profile.provision.law;
         let factor = 10f32.powf(f32::from(db) / 20.0);
-        std::array::from_fn(|byte| law.encode((f32::from(law.decode(byte as u8)) * factor) as i16))
+        let scaled = |byte| law.encode((f32::from(law.decode(byte as u8)) * factor) as i16);
+        (self.has_gain, *self.gains) = (db != 0, std::array::from_fn(scaled));
     }
 }

@@ -16,11 +16,12 @@ use crate::signalling::Role;
 use crate::signalling::line::LineSignal;
 
 #[derive(Default)]
+#[repr(C)]
 pub struct Player {
-    slots: ArrayVec<Slot, MAX_SEQUENCES>,
     changed: bool,
     /// When the last digit ended, so that one from a new descriptor keeps its distance too.
     digit_ended: Option<Samples>,
+    slots: ArrayVec<Slot, MAX_SEQUENCES>,
 }
 
 /// How a channel sounds.
@@ -97,6 +98,9 @@ impl<'a> Voice<'a> {
 }
 
 impl Player {
+    /// The bytes that are in use while one sequence plays.
+    pub const HEAD: usize = size_of::<Self>() - (MAX_SEQUENCES - 1) * size_of::<Slot>();
+
     pub fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }
@@ -361,7 +365,7 @@ impl Slot {
             if *until > end {
                 return digit.filter(|_| *from < end);
             }
-            if matches!(sound(), Sound::ContinuityTest) {
+            if digit.is_none() && matches!(sound(), Sound::ContinuityTest) {
                 events.note(Observed::Continuity { success: false }, cx);
             }
             self.finish_sound(events, cx);

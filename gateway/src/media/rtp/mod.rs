@@ -1,7 +1,6 @@
 //! The RTP terminations of one media thread.
 //!
-//! The control side opens their sockets and builds them, and takes them back to free them. Each
-//! packet costs one system call: one wait reports every socket that has a packet.
+//! The control side opens their sockets and builds them, and takes them back to free them.
 
 mod slots;
 mod termination;
@@ -20,18 +19,15 @@ use super::channel::Context;
 use super::engine::{MAX_CATCH_UP, TICK};
 use super::order::{Action, Serial};
 use super::report::Report;
+use crate::link::{BATCH, Batch};
 
 /// The most packets read from one socket after a hold-up: a second of the shortest.
 const MAX_ROUNDS: u64 = 128;
-
-/// More than any packet that is accepted, with its header extensions.
-const MAX_DATAGRAM: usize = 2560;
 
 pub struct Terminations {
     /// Filled by the control side.
     epoll: Arc<Epoll>,
     ready: Vec<EpollEvent>,
-    datagram: Vec<u8>,
     slots: Vec<Option<Box<Termination>>>,
     /// When each slot next sends, and next needs to hear. Apart, since every tick reads them all.
     /// They are as long as the slots that are in use.
@@ -44,7 +40,6 @@ impl Terminations {
         Self {
             epoll,
             ready: vec![EpollEvent::empty(); capacity],
-            datagram: vec![0; MAX_DATAGRAM],
             slots: Vec::with_capacity(capacity),
             send_at: Vec::with_capacity(capacity),
             hear_at: Vec::with_capacity(capacity),
@@ -97,7 +92,12 @@ impl Terminations {
 
     /// Reads the packets that have come in the time `elapsed`, and then gives up on those that
     /// are overdue. Each socket gives one packet a tick, so a flood on one leaves time for the rest.
-    pub fn receive(&mut self, elapsed: Samples, cx: &mut Context) -> nix::Result<()> {
+    pub fn receive(
+        &mut self,
+        elapsed: Samples,
+        batch: &mut Batch,
+        cx: &mut Context,
+    ) -> nix::Result<()> {
         if self.slots.is_empty() {
             return Ok(());
         }
@@ -106,10 +106,14 @@ impl Terminations {
                 Err(Errno::EINTR) => 0,
                 count => count?,
             };
-            for slot in self.ready[..count].iter().map(|event| event.data() as usize) {
-                if let Some(Some(termination)) = self.slots.get_mut(slot) {
-                    termination.handle_readable(&mut self.datagram, cx);
-                    self.hear_at[slot] = termination.poll_timeout();
+            for ready in self.ready[..count].chunks(BATCH) {
+                let socket = |slot: usize| Some((slot, self.slots.get(slot)?.as_ref()?.socket()?));
+                batch.read(ready.iter().filter_map(|event| socket(event.data() as usize)));
+                for datagram in batch.datagrams() {
+                    if let Some(termination) = &mut self.slots[datagram.owner] {
+                        termination.handle_datagram(&datagram, cx);
+                        self.hear_at[datagram.owner] = termination.poll_timeout();
+                    }
                 }
             }
             if count == 0 {
@@ -127,7 +131,7 @@ impl Terminations {
         Ok(())
     }
 
-    pub fn send(&mut self, cx: &mut Context) {
+    pub fn send(&mut self, batch: &mut Batch, cx: &mut Context) {
         for (due, slot) in self.send_at.iter_mut().zip(&mut self.slots) {
             if *due <= cx.now
                 && let Some(termination) = slot
@@ -135,7 +139,7 @@ impl Terminations {
                 let skipped = cx.now - *due - MAX_CATCH_UP;
                 *due += Samples(skipped.0.next_multiple_of(termination.period().0));
                 while *due <= cx.now {
-                    *due += termination.send(*due, cx);
+                    *due += termination.send(*due, batch, cx);
                 }
             }
         }

@@ -1,6 +1,7 @@
 //! One RTP termination on its media thread: a stream, a channel and a speech path.
 
 use std::net::{SocketAddr, UdpSocket};
+use std::os::fd::{AsRawFd, RawFd};
 use std::sync::Arc;
 
 use mfgw_dsp::{Receiver, SettingsError, System, ToneEvent};
@@ -10,6 +11,7 @@ use crate::link::rtp::{
     Counters, Event, Events, Formats, Heard, Inbound, MAX_PACKET_SAMPLES, Origin, Outbound, Span,
     is_from,
 };
+use crate::link::{Batch, Datagram};
 use crate::media::channel::{Channel, Context};
 use crate::media::engine::TICK;
 use crate::media::order::{Port, Program, Serial};
@@ -145,15 +147,17 @@ impl Termination {
         self.settings.period
     }
 
-    /// Reads one datagram into `buffer`.
-    pub(super) fn handle_readable(&mut self, buffer: &mut [u8], cx: &mut Context) {
+    pub(super) fn socket(&self) -> Option<RawFd> {
+        self.settings.socket.as_ref().map(AsRawFd::as_raw_fd)
+    }
+
+    pub(super) fn handle_datagram(&mut self, datagram: &Datagram, cx: &mut Context) {
         let Self { settings, counters, inbound, circuit, .. } = self;
-        let received = settings.socket.as_ref().and_then(|socket| socket.recv_from(buffer).ok());
-        let Some((length, sender)) = received else { return };
-        if settings.peer.is_some_and(|peer| is_from(peer, sender, settings.any_source_port)) {
+        let Settings { peer, any_source_port, .. } = *settings;
+        if peer.is_some_and(|peer| is_from(peer, datagram.from, any_source_port)) {
             let now = cx.now;
             let deliver = &mut |heard: Heard| circuit.handle(heard, cx);
-            inbound.handle_packet(now, &buffer[..length], counters, deliver);
+            inbound.handle_packet(now, datagram.bytes, counters, deliver);
         } else {
             counters.foreign.add(1);
         }
@@ -168,7 +172,7 @@ impl Termination {
     }
 
     /// Runs the timers and sends the block that ends at `due`. Returns the time until the next.
-    pub(super) fn send(&mut self, due: Samples, cx: &mut Context) -> Samples {
+    pub(super) fn send(&mut self, due: Samples, batch: &mut Batch, cx: &mut Context) -> Samples {
         let Self { settings, counters, outbound, circuit, .. } = self;
         let length = std::mem::replace(&mut self.block, settings.period);
         let silence = settings.profile.provision.law.silence();
@@ -183,13 +187,8 @@ impl Termination {
         if let (Some(socket), Some(peer)) = (&settings.socket, settings.peer) {
             let audio = sounds.then_some((settings.audio_type, &*block));
             let tones = (settings.events.0, &tones[..]);
-            outbound.send(due - length, block.len(), audio, tones, &mut |packet, payload| {
-                if socket.send_to(packet, peer).is_ok() {
-                    counters.packets_sent.add(1);
-                    counters.octets_sent.add(payload as u64);
-                } else {
-                    counters.send_failures.add(1);
-                }
+            outbound.send(due - length, block.len(), audio, tones, &mut |packet| {
+                batch.send(socket, peer, counters.clone(), |out| out.extend_from_slice(packet));
             });
         }
         settings.period

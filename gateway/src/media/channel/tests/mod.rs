@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex};
 use mfgw_dsp::Law;
 
 use crate::control::tests::Rig;
-use crate::link::{Deliver, Link, LinkStatus, Received};
+use crate::link::{Batch, Deliver, Link, LinkStatus, Received};
 use crate::media::{Samples, allocations};
 use crate::signalling::line::Abcd;
 
@@ -40,6 +40,8 @@ struct FarEnd {
     /// The share of the gateway's own output that comes back, one packet later.
     echo: f64,
     heard: Vec<u8>,
+    /// The link is to tell of a gap before the next packet.
+    gap: bool,
 }
 
 struct Wire(Arc<Mutex<FarEnd>>);
@@ -62,10 +64,13 @@ impl Link for Wire {
             let tones: f64 = far.frequencies.iter().map(sine).sum();
             Law::A.encode((tones + far.echo * f64::from(Law::A.decode(own))) as i16)
         });
+        if std::mem::take(&mut far.gap) {
+            deliver(Received::Gap);
+        }
         deliver(Received::Frames(&block));
     }
 
-    fn send(&mut self, frames: &[u8], _: &[Abcd]) {
+    fn send(&mut self, frames: &[u8], _: &[Abcd], _: &mut Batch) {
         allocations::uncounted(|| self.0.lock().unwrap().heard.extend(frames));
     }
 }
@@ -172,6 +177,11 @@ impl Circuit {
             self.on(combination).wait(70).off().wait(70);
         }
         self
+    }
+
+    fn gap(&mut self) -> &mut Self {
+        self.far.lock().unwrap().gap = true;
+        self.wait(10)
     }
 
     fn echo(&mut self, db: f64) -> &mut Self {
