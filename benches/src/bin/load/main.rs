@@ -6,6 +6,7 @@
 
 mod controller;
 mod far_end;
+mod floor;
 mod ledger;
 mod registers;
 mod table;
@@ -18,9 +19,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use clap::{Parser, value_parser};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use self::tape::Tape;
 use self::trial::Outcome;
+
+/// This program shares the processors with the gateway, so what it saves is left to that.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The search goes no further than four STM-4s.
 const MOST_TRUNKS: usize = 1008;
@@ -47,6 +53,9 @@ struct Args {
     /// The CPU to pin each media thread to
     #[arg(long, value_delimiter = ',')]
     cpus: Vec<usize>,
+    /// Run the gateway without io_uring
+    #[arg(long)]
+    no_io_uring: bool,
     /// The gateway's log level; at info it writes a line for each number that it collects
     #[arg(long, default_value = "info")]
     log_level: String,
@@ -56,6 +65,9 @@ struct Args {
 }
 
 fn main() -> Result<()> {
+    // The bare loop has a socket for each trunk.
+    let (_, most) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    setrlimit(Resource::RLIMIT_NOFILE, most, most)?;
     let (args, tape) = (Args::parse(), Tape::new());
     let run = |trunks| {
         let outcome = trial::run(&args, trunks, &tape)?;

@@ -26,11 +26,9 @@ const ROWS: &[Row] = &[
     ("Resident, at the end", |it| format!("{:.1} MiB", it.cost.late_mib)),
     ("Packet to Notify, median", |it| milliseconds(it.delay(0.5))),
     ("- 99th percentile", |it| milliseconds(it.delay(0.99))),
-    ("Bare datagram, sent and received", |it| format!("{:.1} µs", it.datagram.as_secs_f64() * 1e6)),
-    ("- at this load, of one core", |it| {
-        let packets = it.cost.elapsed.as_secs_f64() * 1e3 / PACKET_MS as f64 * it.trunks as f64;
-        share(it, it.datagram.mul_f64(packets))
-    }),
+    ("Media threads, for each packet", |it| microseconds(it.cost.media.total.div_f64(packets(it)))),
+    ("Bare loop, for each packet", |it| microseconds(it.floor)),
+    ("- at this load, of one core", |it| share(it, it.floor.mul_f64(packets(it)))),
     ("Held", |it| it.failure().unwrap_or("yes").to_owned()),
 ];
 
@@ -44,6 +42,15 @@ pub fn write(out: &mut impl Write, outcomes: &[Outcome]) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+/// How many were due each way in the measured time.
+fn packets(outcome: &Outcome) -> f64 {
+    outcome.cost.elapsed.as_secs_f64() * 1e3 / PACKET_MS as f64 * outcome.trunks as f64
+}
+
+fn microseconds(time: Duration) -> String {
+    format!("{:.1} µs", time.as_secs_f64() * 1e6)
 }
 
 fn share(outcome: &Outcome, time: Duration) -> String {

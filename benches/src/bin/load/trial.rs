@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt::Write as _;
-use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
@@ -12,17 +12,16 @@ use anyhow::{Result, anyhow};
 use megaco::Codec;
 use megaco::transaction::Settings;
 use mfgw_benches::process::{self, Usage};
-use mfgw_benches::thread_time;
 use mfgw_controller::Mgc;
 use mfgw_testkit::gateway::Gateway;
 use mfgw_testkit::port;
 
-use crate::Args;
 use crate::controller::Controller;
 use crate::far_end::{FarEnd, Packets};
 use crate::ledger::{Ledger, Tally};
 use crate::tape::Tape;
-use crate::traffic::{CONTROL_WORD, FRAMES, Kind, PAYLOAD, WIDTH};
+use crate::traffic::{FRAMES, Kind, WIDTH};
+use crate::{Args, floor};
 
 /// The gateway keeps replies for 30 s, so by this time its cache has stopped growing.
 const CACHE_FULL: Duration = Duration::from_secs(40);
@@ -41,8 +40,8 @@ pub struct Outcome {
     /// Packets for which the gateway's sockets had no room.
     pub dropped: u64,
     pub cost: Cost,
-    /// The kernel's time for a packet sent and received.
-    pub datagram: Duration,
+    /// What a bare loop takes for a packet each way.
+    pub floor: Duration,
     /// The gateway's first warnings and errors.
     pub warnings: Vec<String>,
 }
@@ -83,7 +82,7 @@ impl Outcome {
 
 pub fn run(args: &Args, trunks: usize, tape: &Tape) -> Result<Outcome> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let datagram = datagram_cost()?;
+    let floor = floor::measure(trunks, tape)?;
     let (far_end, ledger) = (FarEnd::open(trunks)?, Ledger::new(trunks * WIDTH));
     let (links, control) = (far_end.addresses()?, port::reserve(Ipv4Addr::LOCALHOST.into()));
     let mut settings = Settings::default();
@@ -113,7 +112,7 @@ pub fn run(args: &Args, trunks: usize, tape: &Tape) -> Result<Outcome> {
     let dropped = process::dropped_datagrams(|port| ports.contains(&port))?;
     let mut tally = std::mem::take(&mut ledger.lock().tally);
     tally.delays.sort_unstable();
-    Ok(Outcome { trunks, tally, packets, dropped, cost, datagram, warnings: warnings(&gateway) })
+    Ok(Outcome { trunks, tally, packets, dropped, cost, floor, warnings: warnings(&gateway) })
 }
 
 async fn measure(
@@ -156,6 +155,8 @@ fn configuration(
     let mut config = format!("[control]\nlisten = '{control}'\ncontrollers = ['{controller}']\n");
     writeln!(config, "[limits]\ncontexts = {}", links.len() * WIDTH)?;
     writeln!(config, "[media]\nthreads = {}\ncpus = {:?}", args.threads, args.cpus)?;
+    // Asked for by name, so that its lack is a warning.
+    writeln!(config, "io-uring = {}", !args.no_io_uring)?;
     for (trunk, (listen, peer)) in links.iter().enumerate() {
         let (signalling, direction) = match Kind::of_trunk(trunk) {
             Kind::CollectsR1 => ("r1", "incoming"),
@@ -174,18 +175,4 @@ fn configuration(
 fn warnings(gateway: &Gateway) -> Vec<String> {
     let is_warning = |line: &&str| ["WARN", "ERROR", "error:"].iter().any(|it| line.contains(it));
     gateway.log().lines().filter(is_warning).take(5).map(String::from).collect()
-}
-
-/// The kernel's time to send a trunk's packet on loopback and to receive it, at best: between two
-/// sockets on one thread, with everything in the cache.
-fn datagram_cost() -> Result<Duration> {
-    let bind = || UdpSocket::bind((Ipv4Addr::LOCALHOST, 0));
-    let (from, to, mut packet) = (bind()?, bind()?, [0; CONTROL_WORD + PAYLOAD]);
-    to.set_read_timeout(Some(GRACE))?;
-    let (address, start, count) = (to.local_addr()?, thread_time(), 20_000);
-    for _ in 0..count {
-        from.send_to(&packet, address)?;
-        to.recv_from(&mut packet)?;
-    }
-    Ok((thread_time() - start) / count)
 }
