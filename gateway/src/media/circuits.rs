@@ -8,6 +8,7 @@ use arrayvec::ArrayVec;
 use mfgw_dsp::{Receiver, System, ToneEvent};
 
 use super::channel::{Channel, Context, Listening};
+use super::frames::{Places, gather, scatter};
 use super::order::{Action, Port, Serial, TrunkId};
 use super::prefetch::{prefetch, prefetch_head};
 use super::profile::Profile;
@@ -26,10 +27,6 @@ const RELEASE: Samples = Samples::from_ms(100);
 
 /// Edges are gathered, so that their channels are fetched together.
 const GATHERED_EDGES: usize = 16;
-
-/// A set of places in a frame.
-#[derive(Clone, Copy, Default)]
-struct Places(u32);
 
 /// In the order of use, so that [`Self::prefetch`] can stop before the rest.
 #[repr(C)]
@@ -141,6 +138,7 @@ impl Circuits {
             }
             let mut block = [0; MAX_FRAMES];
             let block = &mut block[..frames.len() / width];
+            self.hearing.for_each(|index| self.speech[index].prefetch_heard(due, block.len()));
             let mut ahead = visited;
             ahead.by_ref().take(2).for_each(|index| self.channels[index].prefetch_player());
             for index in visited {
@@ -200,11 +198,10 @@ impl Circuits {
     fn hear(&mut self, frames: &[u8], cx: &mut Context) {
         let (width, mut changed) = (self.width(), Places::default());
         let length = frames.len() / width;
+        self.talking.for_each(|index| self.speech[index].prefetch_own(length));
+        let block = &mut [0; MAX_FRAMES][..length];
         for index in self.sampled {
-            let block = &mut [0; MAX_FRAMES][..length];
-            for (byte, frame) in block.iter_mut().zip(frames.chunks_exact(width)) {
-                *byte = frame[index];
-            }
+            gather(block, &frames[index..], width);
             self.speech[index].hear(cx.now, block);
             if self.listening[index].samples {
                 self.channels[index].hear(block, cx);
@@ -266,38 +263,5 @@ impl Circuits {
                 receiver.set_listening(index, wanted.includes(*system));
             }
         }
-    }
-}
-
-/// Writes `block` to every `width`th byte of `frames`.
-fn scatter(block: &[u8], frames: &mut [u8], width: usize) {
-    let (eights, rest) = block.as_chunks::<8>();
-    let mut rows = frames.chunks_mut(8 * width);
-    // Eight at a time is unrolled, and has no check for each byte.
-    for (bytes, rows) in eights.iter().zip(&mut rows) {
-        let rows = &mut rows[..=7 * width];
-        (0..8).for_each(|row| rows[row * width] = bytes[row]);
-    }
-    let last = rows.next().into_iter().flatten().step_by(width);
-    last.zip(rest).for_each(|(place, &byte)| *place = byte);
-}
-
-impl Places {
-    fn contains(self, index: usize) -> bool {
-        self.0 >> index & 1 == 1
-    }
-
-    fn set(&mut self, index: usize, member: bool) {
-        self.0 = self.0 & !(1 << index) | u32::from(member) << index;
-    }
-}
-
-impl Iterator for Places {
-    type Item = usize;
-
-    fn next(&mut self) -> Option<usize> {
-        let lowest = (self.0 != 0).then_some(self.0.trailing_zeros() as usize);
-        self.0 &= self.0.wrapping_sub(1);
-        lowest
     }
 }

@@ -7,6 +7,7 @@ pub mod channel;
 mod circuits;
 mod clock;
 mod engine;
+mod frames;
 mod handle;
 pub mod order;
 pub mod plan;

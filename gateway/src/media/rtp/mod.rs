@@ -109,6 +109,8 @@ impl Terminations {
             for ready in self.ready[..count].chunks(BATCH) {
                 let socket = |slot: usize| Some((slot, self.slots.get(slot)?.as_ref()?.socket()?));
                 batch.read(ready.iter().filter_map(|event| socket(event.data() as usize)));
+                let receivers = batch.datagrams().flat_map(|datagram| &self.slots[datagram.owner]);
+                receivers.for_each(|termination| termination.prefetch_inbound());
                 for datagram in batch.datagrams() {
                     if let Some(termination) = &mut self.slots[datagram.owner] {
                         termination.handle_datagram(&datagram, cx);
@@ -132,6 +134,10 @@ impl Terminations {
     }
 
     pub fn send(&mut self, batch: &mut Batch, cx: &mut Context) {
+        for (&due, slot) in self.send_at.iter().zip(&self.slots).filter(|(due, _)| **due <= cx.now)
+        {
+            slot.iter().for_each(|termination| termination.prefetch_outbound(due));
+        }
         for (due, slot) in self.send_at.iter_mut().zip(&mut self.slots) {
             if *due <= cx.now
                 && let Some(termination) = slot

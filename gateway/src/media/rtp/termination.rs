@@ -15,6 +15,7 @@ use crate::link::{Batch, Datagram};
 use crate::media::channel::{Channel, Context};
 use crate::media::engine::TICK;
 use crate::media::order::{Port, Program, Serial};
+use crate::media::prefetch::prefetch;
 use crate::media::profile::Profile;
 use crate::media::speech::{Path, Spans, Speech};
 use crate::media::{Samples, Shared};
@@ -149,6 +150,19 @@ impl Termination {
 
     pub(super) fn socket(&self) -> Option<RawFd> {
         self.settings.socket.as_ref().map(AsRawFd::as_raw_fd)
+    }
+
+    /// Asks for the memory that a packet from the peer will use.
+    pub(super) fn prefetch_inbound(&self) {
+        prefetch(&*self.counters);
+        self.circuit.speech.prefetch_own(self.settings.period.0 as usize);
+    }
+
+    /// Asks for the memory that the block that ends at `due` will use.
+    pub(super) fn prefetch_outbound(&self, due: Samples) {
+        prefetch(&self.settings);
+        prefetch(&self.outbound);
+        self.circuit.speech.prefetch_heard(due, self.block.0 as usize);
     }
 
     pub(super) fn handle_datagram(&mut self, datagram: &Datagram, cx: &mut Context) {

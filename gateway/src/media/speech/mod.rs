@@ -76,6 +76,21 @@ impl Speech {
         self.path.as_ref().map_or(Events::NONE, |path| path.relayed)
     }
 
+    /// Asks for the memory that [`Self::hear`] will write `length` samples to. A loop of these
+    /// follows the pointers of many terminations at once.
+    pub fn prefetch_own(&self, length: usize) {
+        if let Some(voice) = self.path.as_ref().and_then(|path| path.voice.as_ref()) {
+            voice.prefetch(voice.written(), length);
+        }
+    }
+
+    /// The same for what [`Self::speak`] will read.
+    pub fn prefetch_heard(&self, due: Samples, length: usize) {
+        for Source { voice, delay, .. } in self.path.iter().flat_map(|path| &path.sources) {
+            voice.prefetch((due - length.into() - *delay).0, length);
+        }
+    }
+
     /// Takes the next samples from the line, in sequence order.
     pub fn hear(&mut self, now: Samples, samples: &[u8]) {
         if let Some(path) = &self.path

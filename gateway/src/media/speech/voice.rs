@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize};
 use mfgw_dsp::Law;
 
 use crate::link::rtp::Event;
+use crate::media::prefetch::prefetch;
 
 /// The samples kept: about a second, so that a thread that was held up finds them still there.
 pub const KEPT: u64 = 8192;
@@ -29,6 +30,7 @@ struct ToneSlot {
 }
 
 /// Samples and tones by the time at which they play. One thread writes.
+#[repr(C)]
 pub struct Voice {
     law: Law,
     /// The time after the last sample written.
@@ -36,8 +38,8 @@ pub struct Voice {
     /// The time after the last sample that any listener has asked for.
     played: AtomicU64,
     tone_count: AtomicUsize,
-    tones: [ToneSlot; TONES],
     samples: Box<[AtomicU8]>,
+    tones: [ToneSlot; TONES],
 }
 
 impl Voice {
@@ -69,6 +71,12 @@ impl Voice {
         let (second, first) = self.samples.split_at((time % KEPT) as usize);
         let in_first = length.min(first.len());
         [&first[..in_first], &second[..(length - in_first).min(second.len())]]
+    }
+
+    /// Asks for the memory of `length` samples from `time` on. A ring is used so slowly that it
+    /// has always left the cache.
+    pub fn prefetch(&self, time: u64, length: usize) {
+        prefetch(self.places(time, length)[0]);
     }
 
     pub fn append(&self, samples: &[u8]) {
