@@ -154,6 +154,10 @@ impl Engine {
             if count == 0 || round > 0 && !backlog {
                 break;
             }
+            if backlog {
+                // A long one must not fill the queue while the control side sleeps.
+                self.reporter.flush();
+            }
         }
         Ok(())
     }

@@ -53,6 +53,9 @@ struct Args {
     /// The CPU to pin each media thread to
     #[arg(long, value_delimiter = ',')]
     cpus: Vec<usize>,
+    /// The media threads' real-time priority, which takes CAP_SYS_NICE
+    #[arg(long)]
+    priority: Option<u8>,
     /// Run the gateway without io_uring
     #[arg(long)]
     no_io_uring: bool,

@@ -155,6 +155,9 @@ fn configuration(
     let mut config = format!("[control]\nlisten = '{control}'\ncontrollers = ['{controller}']\n");
     writeln!(config, "[limits]\ncontexts = {}", links.len() * WIDTH)?;
     writeln!(config, "[media]\nthreads = {}\ncpus = {:?}", args.threads, args.cpus)?;
+    if let Some(priority) = args.priority {
+        writeln!(config, "priority = {priority}")?;
+    }
     // Asked for by name, so that its lack is a warning.
     writeln!(config, "io-uring = {}", !args.no_io_uring)?;
     for (trunk, (listen, peer)) in links.iter().enumerate() {

@@ -337,7 +337,10 @@ impl Digits {
                 if unmatched { Taken::Unmatched } else { Taken::Reported }
             }
         };
-        self.tell_progress(events, cx);
+        // A string in progress is only for audits, and must not take the room of an event.
+        if taken != Taken::Collected || cx.reporter.has_room() {
+            self.tell_progress(events, cx);
+        }
         taken
     }
 
