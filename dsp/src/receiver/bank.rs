@@ -53,8 +53,7 @@ impl<V: Lanes, const BINS: usize> Bank<V, BINS> {
         self.blocks = past;
     }
 
-    /// Asks for one of the two parts of a group's state. With many receivers, it has left the
-    /// cache since the last block.
+    /// Asks for one of the two parts of a group's state.
     #[inline(always)]
     pub fn prefetch(&self, group: usize, part: usize) {
         self.groups[group].prefetch(part, self.design.long_windows, self.blocks);

@@ -106,16 +106,22 @@ impl<V: Lanes, const BINS: usize, const NODES: usize> Engine for ChannelsInLanes
                 for block in 0..blocks {
                     let frames = &bytes[block * BLOCK * self.channels..];
                     self.bank.begin_block();
+                    // With many receivers, their state leaves the cache between calls.
+                    let is_cold = block == 0;
                     for group in 0..self.channels.div_ceil(V::LANES) {
                         if self.bank.is_listening(group) {
                             let column = Column::new(&frames[group * V::LANES..], self.channels);
-                            self.bank.prefetch(group, 0);
+                            if is_cold {
+                                self.bank.prefetch(group, 0);
+                            }
                             let power = self.filters.fold(self.law, column, &mut folded);
                             // The processor cannot follow 40 streams, so each group asks for its
                             // share of the next block, which then comes during the arithmetic.
                             let share = BLOCK * (self.channels + group * V::LANES);
                             simd::prefetch(frames, share..share + BLOCK * V::LANES);
-                            self.bank.prefetch(group, 1);
+                            if is_cold {
+                                self.bank.prefetch(group, 1);
+                            }
                             let halves = self.filters.sum(&folded, power);
                             self.bank.handle_block(group, &halves, report);
                         }
