@@ -153,9 +153,11 @@ fn spandsp_hears_events_on_the_trunk_until_a_modify_withdraws_them() {
     let Added { context, name, port } = call(&mgc, 1, &peer.session(PCMA_AND_EVENTS));
     let hear =
         |system, heard: &[u8]| spandsp::text(system, &spandsp::receive(system, Law::Mu, heard));
-    [124, 128, 128, 137, 126, 5, 5, 11].into_iter().for_each(|event| peer.press(port, event));
+    // One system at a time: at some alignments spandsp's R1 receiver takes DTMF's # for an 8.
+    [124, 128, 128, 137, 126].into_iter().for_each(|event| peer.press(port, event));
+    far.wait_until("the number", || hear(System::R1, &far.heard(1)) == "*009#");
+    [5, 5, 11].into_iter().for_each(|event| peer.press(port, event));
     far.wait_until("the keys", || hear(System::Dtmf, &far.heard(1)) == "55#");
-    assert_eq!(hear(System::R1, &far.heard(1)), "*009#");
 
     mgc.ok(&format!("C={context}{{MF={name}{{M{{O{{MO=SR}},{}}}}}}}", peer.session("0")));
     far.listen(20);
