@@ -1,10 +1,14 @@
 //! The controller: a context for each channel, and a Modify and a Notify for each number.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use megaco::{Codec, ContextId, ObservedEvents, Transaction, TransactionId};
+use megaco::{
+    ActionRequest, Codec, Command, CommandRequest, ContextId, ObservedEvents, TerminationId,
+    Transaction, TransactionId,
+};
 use mfgw_controller::{Incoming, Mgc};
 use tokio::time::{timeout, timeout_at};
 
@@ -28,9 +32,12 @@ pub struct Controller<'a> {
     calls: Vec<Call>,
     /// The channel of each Add that has not been answered.
     adds: HashMap<TransactionId, usize>,
+    /// Each command that has been sent, by its text. There are a few hundred.
+    commands: HashMap<String, Command>,
 }
 
 struct Call {
+    termination: TerminationId,
     context: ContextId,
     /// How many numbers the gateway has been told to send.
     ordered: usize,
@@ -41,8 +48,13 @@ impl<'a> Controller<'a> {
     pub async fn start(mut mgc: Mgc, channels: usize, ledger: &'a Ledger) -> Result<Self> {
         let first = timeout(Duration::from_secs(30), mgc.next()).await;
         let Ok(Ok(Incoming::Registered(..))) = first else { bail!("the gateway did not register") };
-        let calls = (0..channels).map(|_| Call { context: ContextId::CHOOSE, ordered: 0 });
-        let mut controller = Self { mgc, ledger, calls: calls.collect(), adds: HashMap::new() };
+        let calls = (0..channels).map(|channel| Call {
+            termination: traffic::termination(channel).as_str().into(),
+            context: ContextId::CHOOSE,
+            ordered: 0,
+        });
+        let (adds, commands) = Default::default();
+        let mut controller = Self { mgc, ledger, calls: calls.collect(), adds, commands };
         for channel in 0..channels {
             let descriptors = match Kind::of_channel(channel) {
                 Kind::CollectsR1 => format!("{LOCK_STEP},{COLLECT_R1}"),
@@ -123,15 +135,28 @@ impl<'a> Controller<'a> {
     fn order_number(&mut self, channel: usize) -> Result<()> {
         let number = traffic::number(channel, self.calls[channel].ordered).to_lowercase();
         self.calls[channel].ordered += 1;
-        let tones = Vec::from_iter(number.chars().map(|symbol| format!("mf{symbol}"))).join(",");
+        let tones =
+            String::from_iter(number.chars().flat_map(|symbol| [',', 'm', 'f', symbol]).skip(1));
         self.send("MF", channel, &format!("SG{{mfg/pt{{tl=[{tones}],NC={{TO}}}}}}")).map(drop)
     }
 
     fn send(&mut self, command: &str, channel: usize, descriptors: &str) -> Result<TransactionId> {
-        let (context, name) = (self.calls[channel].context, traffic::termination(channel));
-        let text = format!("!/3 load T=1{{C={context}{{{command}={name}{{{descriptors}}}}}}}");
-        let message = Codec::default().decode(text.as_bytes())?;
-        let [Transaction::Request(request)] = message.transactions() else { bail!("no request") };
-        Ok(self.mgc.send(0, request.actions.clone())?)
+        let command = match self.commands.entry([command, "=x{", descriptors, "}"].concat()) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(new) => {
+                let command = parse(new.key())?;
+                new.insert(command).clone()
+            }
+        };
+        let Call { termination, context, .. } = &self.calls[channel];
+        let request = CommandRequest::new(termination.clone(), command);
+        Ok(self.mgc.send(0, vec![ActionRequest::new(*context, vec![request])])?)
     }
+}
+
+fn parse(command: &str) -> Result<Command> {
+    let message =
+        Codec::default().decode(format!("!/3 load T=1{{C=1{{{command}}}}}").as_bytes())?;
+    let [Transaction::Request(request)] = message.transactions() else { bail!("no request") };
+    Ok(request.actions[0].commands[0].command.clone())
 }

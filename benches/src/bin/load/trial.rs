@@ -87,6 +87,8 @@ pub fn run(args: &Args, trunks: usize, tape: &Tape) -> Result<Outcome> {
     let (links, control) = (far_end.addresses()?, port::reserve(Ipv4Addr::LOCALHOST.into()));
     let mut settings = Settings::default();
     settings.pack_requests = true;
+    // Several seconds' worth. A larger cache costs time that the gateway then lacks.
+    settings.cached_replies = 1 << 14;
     let listen = (Ipv4Addr::LOCALHOST, 0).into();
     let mgc = runtime.block_on(Mgc::bind(listen, &[control], Codec::default(), settings))?;
     let gateway = Gateway::start_with(
@@ -158,7 +160,6 @@ fn configuration(
     if let Some(priority) = args.priority {
         writeln!(config, "priority = {priority}")?;
     }
-    // Asked for by name, so that its lack is a warning.
     writeln!(config, "io-uring = {}", !args.no_io_uring)?;
     for (trunk, (listen, peer)) in links.iter().enumerate() {
         let (signalling, direction) = match Kind::of_trunk(trunk) {
@@ -176,6 +177,8 @@ fn configuration(
 }
 
 fn warnings(gateway: &Gateway) -> Vec<String> {
-    let is_warning = |line: &&str| ["WARN", "ERROR", "error:"].iter().any(|it| line.contains(it));
+    let is_warning = |line: &&str| {
+        ["WARN", "ERROR", "error:", "running without"].iter().any(|it| line.contains(it))
+    };
     gateway.log().lines().filter(is_warning).take(5).map(String::from).collect()
 }
