@@ -140,9 +140,9 @@ impl Circuits {
             let block = &mut block[..frames.len() / width];
             self.hearing.for_each(|index| self.speech[index].prefetch_heard(due, block.len()));
             let mut ahead = visited;
-            ahead.by_ref().take(2).for_each(|index| self.channels[index].prefetch_player());
+            ahead.by_ref().take(4).for_each(|index| self.channels[index].prefetch_steady());
             for index in visited {
-                ahead.next().inspect(|&next| self.channels[next].prefetch_player());
+                ahead.next().inspect(|&next| self.channels[next].prefetch_steady());
                 if self.visit(index, due, block, cx) {
                     scatter(block, &mut frames[index..], width);
                 }

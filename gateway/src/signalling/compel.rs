@@ -49,6 +49,11 @@ impl Compel {
         self.cycle.is_none()
     }
 
+    /// Whether a cycle is under way that will not end by itself, as a pulse does.
+    pub fn awaits_far_end(&self) -> bool {
+        self.cycle.is_some_and(|cycle| !matches!(cycle.kind, Kind::Pulse(_)))
+    }
+
     /// Whether our forward signal has its answer, whose end is all that is awaited.
     pub fn is_answered(&self) -> bool {
         self.cycle.is_some_and(|cycle| cycle.kind == Kind::Answered)

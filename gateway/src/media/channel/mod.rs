@@ -22,11 +22,11 @@ use mfgw_dsp::{Code, Edge, System};
 pub use self::continuity::Echo;
 use self::digits::Digits;
 use self::events::{Effects, Events};
-use self::player::{Player, Voice};
+use self::player::{Player, Sounding, Voice};
 use super::order::{Port, Program, Serial};
 use super::plan::{Ending, EventPlan, Family, SignalPlan};
-use super::prefetch::prefetch_head;
-use super::profile::Profile;
+use super::prefetch::{prefetch, prefetch_head};
+use super::profile::{Profile, repeat};
 use super::report::{Change, News, Observed};
 use super::reporter::Reporter;
 use super::{Samples, Shared};
@@ -66,8 +66,19 @@ impl Listening {
     }
 }
 
-/// No method but `new` allocates. What every tone and every block needs comes first, and what is
-/// large and seldom used is kept elsewhere.
+/// What the next blocks are, unless an input or a timer comes first.
+#[derive(Clone, Copy)]
+enum Steady {
+    /// Only the player can tell.
+    Unknown,
+    /// Silence, and then this digit.
+    Digit(Sounding),
+    /// Our part in a compelled cycle, which only the far end can finish.
+    Cycle,
+}
+
+/// No method but `new` allocates. What every block needs comes first, then what every tone needs.
+/// What is large and seldom used is kept elsewhere.
 #[repr(C, align(64))]
 pub struct Channel {
     listening: Listening,
@@ -80,11 +91,12 @@ pub struct Channel {
     /// A copy of the digit map's, which spares a block the fetching of `digits`.
     deadline: Samples,
     profile: Shared<Profile>,
+    steady: Steady,
+    compel: Compel,
+    player: Player,
     line: Option<Box<Line>>,
     deferred: VecDeque<(Serial, Program)>,
-    compel: Compel,
     events: Events,
-    player: Player,
     digits: Digits,
     /// Each G.711 byte at that gain.
     gains: Box<[u8; 256]>,
@@ -97,6 +109,7 @@ impl Channel {
             listening: Listening::default(),
             busy_from: Samples::NEVER,
             deadline: Samples::NEVER,
+            steady: Steady::Unknown,
             role,
             line: line.map(Box::new),
             events: Events::new(port),
@@ -116,13 +129,15 @@ impl Channel {
 
     /// Asks for the memory that a tone or a command will use.
     pub fn prefetch(&self) {
-        self.prefetch_player();
+        prefetch_head(self, offset_of!(Self, player) + Player::HEAD);
+        prefetch(&self.line);
+        prefetch(&self.events);
         self.digits.prefetch();
     }
 
-    /// Asks for the memory that [`Self::play`] will use.
-    pub fn prefetch_player(&self) {
-        prefetch_head(self, offset_of!(Self, player) + Player::HEAD);
+    /// Asks for the memory that most calls of [`Self::play`] use.
+    pub fn prefetch_steady(&self) {
+        prefetch_head(self, offset_of!(Self, player) + Player::STEADY);
     }
 
     pub fn listening(&self) -> Listening {
@@ -248,6 +263,10 @@ impl Channel {
         if expired | self.handle_cycle_time(cx) {
             self.settle(cx);
         }
+        if self.carry_on(due, out, cx) {
+            return;
+        }
+        self.prefetch();
         let was_steady = self.player.is_steady(due + out.len().into());
         let was_idle = self.compel.is_idle();
         let voice = Voice::new(&self.profile, self.role);
@@ -256,11 +275,33 @@ impl Channel {
         if self.has_gain {
             out.iter_mut().for_each(|byte| *byte = self.gains[usize::from(*byte)]);
         }
-        // Most blocks only carry on with a sound, and settling reads the whole channel.
+        // Settling reads the whole channel.
         let carries_on = was_steady && was_idle == self.compel.is_idle() && self.is_playing();
         if !carries_on || self.events.has_effects() {
             self.settle(cx);
         }
+    }
+
+    /// Writes a block in which nothing begins or ends, as most are. Tells whether this is one.
+    fn carry_on(&mut self, due: Samples, out: &mut [u8], cx: &mut Context) -> bool {
+        let end = due + out.len().into();
+        match self.steady {
+            Steady::Digit(Sounding { from, until, .. }) if end <= from && end < until => {
+                out.fill(self.profile.provision.law.silence());
+                self.tone_sent = None;
+            }
+            Steady::Digit(Sounding { system, code, from, until }) if from <= due && end < until => {
+                repeat(self.profile.signal(system, code), due - from, out);
+                self.player.handle_digit_sent(end);
+                self.tone_sent = Some((system, code));
+            }
+            Steady::Cycle => {
+                self.tone_sent = None;
+                self.play_cycle(due, out, cx);
+            }
+            _ => return false,
+        }
+        true
     }
 
     /// Does what has become possible, one step at a time, until nothing has.
@@ -296,6 +337,14 @@ impl Channel {
             || self.has_gain
             || self.tone_sent.is_some()
             || self.events.has_effects();
+        self.steady = match self.player.lone_digit() {
+            _ if self.has_gain || self.events.has_effects() && self.compel.is_idle() => {
+                Steady::Unknown
+            }
+            Some(digit) if self.compel.is_idle() => Steady::Digit(digit),
+            _ if self.compel.awaits_far_end() && self.player.is_compelled() => Steady::Cycle,
+            _ => Steady::Unknown,
+        };
         self.deadline = self.digits.deadline();
         self.busy_from = if active { Samples::ZERO } else { self.deadline };
     }

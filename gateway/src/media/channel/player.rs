@@ -24,6 +24,15 @@ pub struct Player {
     slots: ArrayVec<Slot, MAX_SEQUENCES>,
 }
 
+/// A digit, and when it is on.
+#[derive(Clone, Copy)]
+pub struct Sounding {
+    pub system: System,
+    pub code: Code,
+    pub from: Samples,
+    pub until: Samples,
+}
+
 /// How a channel sounds.
 #[derive(Clone, Copy)]
 pub struct Voice<'a> {
@@ -101,6 +110,9 @@ impl Player {
     /// The bytes that are in use while one sequence plays.
     pub const HEAD: usize = size_of::<Self>() - (MAX_SEQUENCES - 1) * size_of::<Slot>();
 
+    /// The bytes that [`Self::handle_digit_sent`] uses.
+    pub const STEADY: usize = std::mem::offset_of!(Self, slots);
+
     pub fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }
@@ -116,6 +128,29 @@ impl Player {
             Phase::Compelled => true,
             _ => false,
         })
+    }
+
+    /// The digit that has its turn, if nothing plays beside it.
+    pub fn lone_digit(&self) -> Option<Sounding> {
+        match self.slots[..] {
+            [
+                Slot {
+                    phase: Phase::Sounding { from, until, digit: Some((system, code)), .. },
+                    ..
+                },
+            ] => Some(Sounding { system, code, from, until }),
+            _ => None,
+        }
+    }
+
+    /// That digit was sent up to `end`, in place of a call of [`Self::play`].
+    pub fn handle_digit_sent(&mut self, end: Samples) {
+        self.digit_ended = Some(end);
+    }
+
+    /// Whether nothing plays but what a compelled cycle sends.
+    pub fn is_compelled(&self) -> bool {
+        self.slots.iter().all(|slot| matches!(slot.phase, Phase::Compelled))
     }
 
     pub fn reset(&mut self) {
