@@ -12,13 +12,13 @@ pub struct MediaConfig {
     pub cpus: Vec<usize>,
     /// A SCHED_FIFO priority.
     pub priority: Option<u8>,
-    /// Unless set, it is used where the system offers it, and its lack is no cause for a warning.
-    pub io_uring: Option<bool>,
+    /// Whether to batch system calls through io_uring, where the system allows that.
+    pub io_uring: bool,
 }
 
 impl Default for MediaConfig {
     fn default() -> Self {
-        Self { threads: 1, cpus: Vec::new(), priority: None, io_uring: None }
+        Self { threads: 1, cpus: Vec::new(), priority: None, io_uring: true }
     }
 }
 

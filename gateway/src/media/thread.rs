@@ -27,6 +27,13 @@ pub struct Threads {
     handles: Vec<JoinHandle<Engine>>,
 }
 
+/// What the system would not grant a thread. Lacking io_uring is usual, and no cause for a warning.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Refusal {
+    Asked(String),
+    IoUring(String),
+}
+
 /// Opens the links and starts the media threads.
 pub fn start(config: &Config) -> Result<(Media, Threads)> {
     let (media, engines) = Media::new(config, link::open_all(&config.trunks)?)?;
@@ -37,10 +44,14 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
         let (epoch, stop, refusals) = (media.epoch(), threads.stop.clone(), refusals.clone());
         let io_uring = config.media.io_uring;
         let body = move || {
-            let (mut batch, ring) = open_batch(io_uring);
-            for refusal in [cpu.map(pin), priority.map(raise), ring].into_iter().flatten() {
-                let _ = refusal.map_err(|refusal| refusals.send(format!("{refusal:#}")));
+            for refusal in [cpu.map(pin), priority.map(raise)].into_iter().flatten() {
+                let _ = refusal
+                    .map_err(|refusal| refusals.send(Refusal::Asked(format!("{refusal:#}"))));
             }
+            let ring = io_uring.then(Batch::with_io_uring).and_then(|ring| {
+                ring.map_err(|error| refusals.send(Refusal::IoUring(error.to_string()))).ok()
+            });
+            let mut batch = ring.unwrap_or_else(Batch::plain);
             drop(refusals);
             #[cfg(debug_assertions)]
             let sabotage = super::sabotage::Sabotage::from_environment();
@@ -57,7 +68,10 @@ pub fn start(config: &Config) -> Result<(Media, Threads)> {
     }
     drop(refusals);
     for refusal in refused.iter().collect::<std::collections::BTreeSet<_>>() {
-        tracing::warn!("{refusal}; running without");
+        match refusal {
+            Refusal::Asked(what) => tracing::warn!("{what}; running without"),
+            Refusal::IoUring(why) => tracing::info!("cannot use io_uring: {why}; running without"),
+        }
     }
     Ok((media, threads))
 }
@@ -101,17 +115,6 @@ fn run_or_exit(index: usize, run: impl FnOnce() -> nix::Result<()>) {
         Err(_) => "a bug, described above".to_owned(),
     };
     log::fatal(format_args!("media thread {index} died ({cause})"));
-}
-
-/// With the reason that it has no io_uring, if the configuration asks for that by name.
-fn open_batch(io_uring: Option<bool>) -> (Batch, Option<Result<()>>) {
-    match io_uring.unwrap_or(true).then(Batch::with_io_uring) {
-        Some(Ok(batch)) => (batch, None),
-        Some(Err(error)) if io_uring.is_some() => {
-            (Batch::plain(), Some(Err(error).context("cannot use io_uring")))
-        }
-        _ => (Batch::plain(), None),
-    }
 }
 
 fn pin(cpu: usize) -> Result<()> {
