@@ -25,6 +25,9 @@ use crate::signalling::line::{Abcd, Line};
 /// Enough silence for every receiver to let go of a tone.
 const RELEASE: Samples = Samples::from_ms(100);
 
+/// Frames that are this late hold up the digit maps' timers.
+const OVERDUE: Samples = Samples::from_ms(30);
+
 /// Edges are gathered, so that their channels are fetched together.
 const GATHERED_EDGES: usize = 16;
 
@@ -38,6 +41,10 @@ pub struct Circuits {
     /// Those whose speech someone may hear, and those that are sent speech.
     talking: Places,
     hearing: Places,
+    /// The trunk is out of service, and no frames are waited for.
+    is_lost: bool,
+    /// When frames last came, once any have.
+    heard_at: Samples,
     /// No later than the earliest of `visits`.
     next_visit: Samples,
     channels: Box<[Channel]>,
@@ -82,6 +89,8 @@ impl Circuits {
             sampled: Places::default(),
             talking: Places::default(),
             hearing: Places::default(),
+            is_lost: false,
+            heard_at: Samples::NEVER,
             next_visit: Samples::NEVER,
             speech: (0..width).map(|_| Speech::default()).collect(),
             abcd: channels.iter().filter(|it| it.has_line()).map(|_| Abcd::default()).collect(),
@@ -156,6 +165,9 @@ impl Circuits {
     /// Tells whether it has written `block`; if not, the timeslot is silent.
     fn visit(&mut self, index: usize, due: Samples, block: &mut [u8], cx: &mut Context) -> bool {
         let channel = &mut self.channels[index];
+        if !self.is_lost && cx.now - self.heard_at > OVERDUE + block.len().into() {
+            channel.hold_timer(cx);
+        }
         let (is_busy, hears) = (channel.is_busy(cx.now), self.hearing.contains(index));
         if is_busy || hears {
             block.fill(self.silence);
@@ -176,6 +188,7 @@ impl Circuits {
     pub fn handle(&mut self, received: Received, cx: &mut Context) {
         match received {
             Received::Frames(frames) => {
+                self.heard_at = cx.now;
                 self.taps.copy(Kind::Heard, frames, self.width());
                 frames.chunks(MAX_FRAMES * self.width()).for_each(|frames| self.hear(frames, cx));
             }
@@ -235,6 +248,7 @@ impl Circuits {
     }
 
     fn handle_alarm(&mut self, alarm: Option<Alarm>, cx: &mut Context) {
+        self.is_lost = alarm.is_some();
         cx.reporter.send(Report::Trunk { trunk: self.id, alarm });
         for index in 0..self.width() {
             self.channels[index].handle_alarm(alarm.is_some(), cx);

@@ -157,3 +157,12 @@ fn a_number_that_loses_packets_raises_a_cause_and_no_other_does() {
     expect_number(&mgc, "ds/2/1");
     assert!(mgc.take_events().is_empty());
 }
+
+#[test]
+fn a_timer_that_is_due_on_a_silent_trunk_expires_once_the_trunk_is_lost() {
+    let ([far, _neighbour], mgc, _gateway) = two_trunks();
+    far.set_silent(true);
+    modify(&mgc, "ds/1/1", "E=1{mfd/ce{DM={T:1,(x)}}}");
+    assert_eq!(mgc.service_change("ds/1/*").method, Method::Forced);
+    assert_eq!(mgc.event("ds/1/1", "mfd/ce").digits(), "PM T");
+}

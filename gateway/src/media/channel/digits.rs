@@ -141,8 +141,8 @@ impl Digits {
 
     /// Whether a map runs and its number has begun, or on a seized line, is about to.
     pub fn is_collecting(&self, is_seized: bool) -> bool {
-        self.collection.as_ref().is_some_and(|Collection { family, collector, .. }| {
-            is_seized || self.is_on(*family) || !collector.dial_string().is_empty()
+        self.collection.as_ref().is_some_and(|Collection { collector, .. }| {
+            is_seized || !collector.dial_string().is_empty()
         })
     }
 
@@ -168,6 +168,10 @@ impl Digits {
 
     pub fn deadline(&self) -> Samples {
         self.deadline
+    }
+
+    pub fn postpone(&mut self, deadline: Samples) {
+        self.deadline = deadline;
     }
 
     pub fn forward(&self) -> Option<Forward> {

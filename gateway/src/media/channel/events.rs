@@ -49,6 +49,12 @@ pub struct Detected {
     pub length: Samples,
 }
 
+impl Detected {
+    fn is_digit(&self) -> bool {
+        matches!(self.observed, Observed::Digit(..))
+    }
+}
+
 impl Events {
     pub fn new(port: Port) -> Self {
         Self {
@@ -285,10 +291,13 @@ impl Events {
         self.buffer.iter().any(|it| matches!(it.observed, Observed::Line(held) if held == event))
     }
 
+    pub fn has_buffered_digits(&self) -> bool {
+        self.buffer.iter().any(Detected::is_digit)
+    }
+
     /// A new call has begun: drops the old one's digits, and all that came before them.
     pub fn drop_buffered_digits(&mut self, cx: &mut Context) {
-        let is_digit = |it: &Detected| matches!(it.observed, Observed::Digit(..));
-        if let Some(last) = self.buffer.iter().rposition(is_digit) {
+        if let Some(last) = self.buffer.iter().rposition(Detected::is_digit) {
             self.buffer.drain(..=last);
             self.tell(News::Changed(Change::BufferCut(self.buffer.len() as u8)), cx);
         }

@@ -7,6 +7,7 @@ mod compelling;
 mod continuity;
 mod digits;
 mod events;
+mod gap;
 mod line;
 mod player;
 #[cfg(test)]
@@ -27,7 +28,7 @@ use super::order::{Port, Program, Serial};
 use super::plan::{Ending, EventPlan, Family, SignalPlan};
 use super::prefetch::{prefetch, prefetch_head};
 use super::profile::{Profile, repeat};
-use super::report::{Change, News, Observed};
+use super::report::{Change, News};
 use super::reporter::Reporter;
 use super::{Samples, Shared};
 use crate::signalling::Role;
@@ -91,6 +92,8 @@ pub struct Channel {
     /// A copy of the digit map's, which spares a block the fetching of `digits`.
     deadline: Samples,
     profile: Shared<Profile>,
+    /// Until when a tone may belong to a number whose beginning was lost.
+    doubt_until: Samples,
     steady: Steady,
     compel: Compel,
     player: Player,
@@ -109,6 +112,7 @@ impl Channel {
             listening: Listening::default(),
             busy_from: Samples::NEVER,
             deadline: Samples::NEVER,
+            doubt_until: Samples::ZERO,
             steady: Steady::Unknown,
             role,
             line: line.map(Box::new),
@@ -219,6 +223,7 @@ impl Channel {
         let compelled = family == Family::Mf && self.is_compelled();
         match edge {
             Edge::Start => {
+                self.note_recent_gap(family, cx);
                 self.digits.begin(family, code, length, &self.events, cx);
                 if compelled {
                     self.handle_compelled_start(cx);
@@ -236,15 +241,6 @@ impl Channel {
             }
         }
         self.settle(cx);
-    }
-
-    /// Samples were lost. If a number is under way, a digit of it may be missing or doubled.
-    pub fn handle_gap(&mut self, cx: &mut Context) {
-        let is_seized = self.has_line() && !self.digits.is_between_calls();
-        if self.digits.is_collecting(is_seized) || !self.compel.is_idle() {
-            self.events.note(Observed::SamplesLost, cx);
-            self.settle(cx);
-        }
     }
 
     /// Takes the next samples from the line, while [`Listening::samples`] asks for them.

@@ -5,7 +5,7 @@ use super::{Circuit, NOTHING};
 const KP: usize = 13;
 const ST: usize = 15;
 
-fn ce(request: u32, ds: &str, meth: &str) -> String {
+pub fn ce(request: u32, ds: &str, meth: &str) -> String {
     format!("OE={request}{{mfd/ce{{ds=\"{ds}\",meth={meth}}}}}")
 }
 
@@ -188,19 +188,4 @@ fn a_timer_that_expired_in_lock_step_acts_once_that_is_off() {
     circuit.modify("M{TS{BF=SP}},E=1{mfd/mfa,mfd/ce{DM={L:1,(Ax.E)}}}").dial(&[KP]).wait(1300);
     assert_eq!(circuit.events(), ["OE=1{mfd/mfa}"]);
     assert_eq!(circuit.modify("M{TS{BF=OFF}}").wait(20).events(), [ce(1, "AL", "PM")]);
-}
-
-#[test]
-fn a_gap_raises_a_cause_only_in_mid_number_and_only_if_that_is_requested() {
-    let cause = ["OE=1{g/cause{Generalcause=FT,Failurecause=\"samples lost\"}}"];
-    let mut circuit = Circuit::r1("");
-    circuit.modify("E=1{mfd/ce{DM={(xx)}},g/cause}");
-    assert_eq!(circuit.gap().events(), NOTHING);
-    assert_eq!(circuit.dial(&[1]).gap().events(), cause);
-    assert_eq!(circuit.dial(&[2]).gap().events(), [ce(1, "12", "UM")]);
-    assert_eq!(collecting("(xx)").dial(&[1]).gap().events(), NOTHING);
-
-    let mut circuit = Circuit::outgoing("");
-    circuit.modify("SG{mfg/mf1},E=1{g/cause}").wait_until_sending(true);
-    assert_eq!(circuit.gap().events(), cause);
 }

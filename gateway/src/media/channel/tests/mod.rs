@@ -3,6 +3,7 @@
 
 mod collecting;
 mod compelling;
+mod gaps;
 mod lines;
 mod sending;
 
@@ -40,6 +41,8 @@ struct FarEnd {
     /// The share of the gateway's own output that comes back, one packet later.
     echo: f64,
     heard: Vec<u8>,
+    /// While this is set, no packet comes.
+    is_cut: bool,
     /// The link is to tell of a gap before the next packet.
     gap: bool,
 }
@@ -57,6 +60,9 @@ impl Link for Wire {
 
     fn handle_time(&mut self, _: Samples, deliver: &mut Deliver) {
         let mut far = self.0.lock().unwrap();
+        if far.is_cut {
+            return;
+        }
         let last = far.heard.last_chunk().copied().unwrap_or([Law::A.silence(); FRAMES]);
         let block = last.map(|own| {
             far.clock += 1;
@@ -179,8 +185,13 @@ impl Circuit {
         self
     }
 
-    fn gap(&mut self) -> &mut Self {
-        self.far.lock().unwrap().gap = true;
+    /// No packet comes for `ms`. They are lost, or else they were only late.
+    fn outage(&mut self, ms: u32, is_loss: bool) -> &mut Self {
+        self.far.lock().unwrap().is_cut = true;
+        self.wait(ms);
+        let mut far = self.far.lock().unwrap();
+        (far.is_cut, far.gap) = (false, is_loss);
+        drop(far);
         self.wait(10)
     }
 
