@@ -192,12 +192,7 @@ impl Circuits {
                 self.taps.copy(Kind::Heard, frames, self.width());
                 frames.chunks(MAX_FRAMES * self.width()).for_each(|frames| self.hear(frames, cx));
             }
-            Received::Gap => {
-                for index in 0..self.width() {
-                    self.channels[index].handle_gap(cx);
-                    self.follow(index);
-                }
-            }
+            Received::Gap => self.tell_all(|channel| channel.handle_gap(cx)),
             // Channels with a line are visited for every packet, and followed then.
             Received::Signalling(abcd, elapsed) => {
                 for (channel, &bits) in self.channels.iter_mut().zip(abcd) {
@@ -250,14 +245,18 @@ impl Circuits {
     fn handle_alarm(&mut self, alarm: Option<Alarm>, cx: &mut Context) {
         self.is_lost = alarm.is_some();
         cx.reporter.send(Report::Trunk { trunk: self.id, alarm });
-        for index in 0..self.width() {
-            self.channels[index].handle_alarm(alarm.is_some(), cx);
-            self.follow(index);
-        }
+        self.tell_all(|channel| channel.handle_alarm(alarm.is_some(), cx));
         if alarm.is_some() {
             // No more samples will come to end the tones that were on.
             let frame = [self.silence; MAX_TIMESLOTS];
             (0..RELEASE.0).for_each(|_| self.hear(&frame[..self.width()], cx));
+        }
+    }
+
+    pub fn tell_all(&mut self, mut tell: impl FnMut(&mut Channel)) {
+        for index in 0..self.width() {
+            tell(&mut self.channels[index]);
+            self.follow(index);
         }
     }
 

@@ -191,8 +191,10 @@ impl Engine {
         let cx = &mut Context { now: self.now, reporter: &mut self.reporter };
         let first = self.now - elapsed.min(MAX_CATCH_UP);
         if elapsed > MAX_CATCH_UP {
-            for (trunk, due) in self.trunks.iter().zip(&mut self.due) {
-                *due += Samples((first - *due).0.next_multiple_of(trunk.period().0));
+            for (trunk, due) in self.trunks.iter_mut().zip(&mut self.due) {
+                let skipped = Samples((first - *due).0.next_multiple_of(trunk.period().0));
+                trunk.handle_skip(skipped, cx);
+                *due += skipped;
             }
         }
         let mut tick = first;

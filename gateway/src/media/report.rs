@@ -74,7 +74,7 @@ pub enum Observed {
     },
     /// `g/cause` FT: a compelled cycle outlasted its provisioned time.
     CycleTimedOut,
-    /// `g/cause` FT: the link lost samples in mid-number.
+    /// `g/cause` FT: samples were lost in mid-number.
     SamplesLost,
     CompelEnd {
         answer: Symbol,

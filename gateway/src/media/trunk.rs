@@ -62,6 +62,11 @@ impl Trunk {
         self.circuits.apply(index, serial, action, cx);
     }
 
+    /// The packets of this much time will never be sent.
+    pub fn handle_skip(&mut self, skipped: Samples, cx: &mut Context) {
+        self.circuits.tell_all(|channel| channel.handle_skip(skipped, cx));
+    }
+
     /// Runs the timers, and sends the packet that was due at `due`. It is made in `frames`.
     /// Returns the time until the next.
     pub fn send(

@@ -1,13 +1,14 @@
 //! Watches the media threads, and tells systemd that the gateway is ready, alive or stopping.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
 use tracing::{error, info, warn};
 
 use super::snapshot::MediaThread;
-use crate::media::ThreadCounters;
+use crate::media::{Samples, ThreadCounters};
 
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 
@@ -19,10 +20,17 @@ pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
     if let Err(error) = notify(NotifyState::Ready).await {
         warn!("cannot tell systemd that the gateway is ready: {error}");
     }
-    let mut hung = vec![false; threads.len()];
+    let mut last = vec![(false, 0); threads.len()];
     loop {
         tokio::time::sleep(period).await;
-        for (index, (thread, hung)) in threads.iter().zip(&mut hung).enumerate() {
+        for (index, (thread, (hung, skipped))) in threads.iter().zip(&mut last).enumerate() {
+            let total = thread.skipped_samples.load(Relaxed);
+            let ms = Samples(total - std::mem::replace(skipped, total)).as_ms();
+            if ms > 0 {
+                warn!(
+                    "media thread {index} was held up for over a second, and left {ms} ms unsent"
+                );
+            }
             let is_hung = MediaThread::read(thread, epoch).is_hung();
             match (std::mem::replace(hung, is_hung), is_hung) {
                 (false, true) => error!("media thread {index} hangs, or has too many trunks"),
@@ -30,7 +38,7 @@ pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
                 _ => {}
             }
         }
-        if limit.is_some() && !hung.contains(&true) {
+        if limit.is_some() && !last.iter().any(|&(hung, _)| hung) {
             // If this fails, systemd says so by its own means.
             let _ = notify(NotifyState::Watchdog).await;
         }

@@ -103,6 +103,11 @@ impl Compel {
         self.cycle.take_if(|cycle| cycle.deadline <= now).is_some()
     }
 
+    /// This much time was never sent, and does not count as silence.
+    pub fn postpone(&mut self, delay: Samples) {
+        self.silent_since = self.silent_since.map(|since| since + delay);
+    }
+
     pub fn abort(&mut self) {
         self.cycle = None;
     }

@@ -27,6 +27,19 @@ impl Channel {
         }
     }
 
+    /// The thread was held up for so long that this much is never sent. Signals go on from where
+    /// they were, but a far end that has to play in real time has heard a break in them.
+    pub fn handle_skip(&mut self, skipped: Samples, cx: &mut Context) {
+        if skipped == Samples::ZERO {
+            return;
+        }
+        self.compel.postpone(skipped);
+        if self.player.postpone(skipped) || !self.compel.is_idle() {
+            self.events.note(Observed::SamplesLost, cx);
+        }
+        self.settle(cx);
+    }
+
     /// A tone begins, which shows that a gap just before it may have mattered after all.
     pub(super) fn note_recent_gap(&mut self, family: Family, cx: &mut Context) {
         if cx.now < self.doubt_until && self.events.concerns(family) {

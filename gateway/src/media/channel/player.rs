@@ -153,6 +153,20 @@ impl Player {
         self.slots.iter().all(|slot| matches!(slot.phase, Phase::Compelled))
     }
 
+    /// Makes all that plays this much later. Tells whether a digit is among it.
+    pub fn postpone(&mut self, delay: Samples) -> bool {
+        self.digit_ended = self.digit_ended.map(|ended| ended + delay);
+        let mut has_digit = false;
+        for slot in &mut self.slots {
+            slot.signal_ends += delay;
+            if let Phase::Sounding { from, until, digit, .. } = &mut slot.phase {
+                (*from, *until) = (*from + delay, *until + delay);
+                has_digit |= digit.is_some();
+            }
+        }
+        has_digit
+    }
+
     pub fn reset(&mut self) {
         self.slots.clear();
         self.changed = false;

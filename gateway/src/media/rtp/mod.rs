@@ -143,7 +143,11 @@ impl Terminations {
                 && let Some(termination) = slot
             {
                 let skipped = cx.now - *due - MAX_CATCH_UP;
-                *due += Samples(skipped.0.next_multiple_of(termination.period().0));
+                if skipped > Samples::ZERO {
+                    let skipped = Samples(skipped.0.next_multiple_of(termination.period().0));
+                    termination.handle_skip(skipped, cx);
+                    *due += skipped;
+                }
                 while *due <= cx.now {
                     *due += termination.send(*due, batch, cx);
                 }

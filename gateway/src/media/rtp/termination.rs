@@ -185,6 +185,10 @@ impl Termination {
         self.inbound.handle_time(cx.now, &mut |heard| self.circuit.handle(heard, cx));
     }
 
+    pub(super) fn handle_skip(&mut self, skipped: Samples, cx: &mut Context) {
+        self.circuit.channel.handle_skip(skipped, cx);
+    }
+
     /// Runs the timers and sends the block that ends at `due`. Returns the time until the next.
     pub(super) fn send(&mut self, due: Samples, batch: &mut Batch, cx: &mut Context) -> Samples {
         let Self { settings, counters, outbound, circuit, .. } = self;

@@ -57,9 +57,14 @@ fn a_digit_in_the_next_command_keeps_its_gap() {
 
 #[test]
 fn a_stall_does_not_change_what_is_sent() {
-    let mut circuit = Circuit::r1("");
-    circuit.modify("SG{mfg/pt{tl=[mfa,mf1,mf2]}}").wait(50).rig.simulation.stall(150);
-    assert_eq!(timing(&circuit.wait(400).bursts()), [(13, 100, 0), (1, 68, 68), (2, 68, 68)]);
+    // Past a second, samples are skipped, which is told.
+    for (after, ms, causes) in [(50, 150, 0), (50, 1000, 0), (50, 1100, 1), (120, 5003, 1)] {
+        let mut circuit = Circuit::r1("");
+        circuit.modify("SG{mfg/pt{tl=[mfa,mf1,mf2]}},E=1{g/cause{KA}}");
+        circuit.wait(after).rig.simulation.stall(ms);
+        assert_eq!(timing(&circuit.wait(400).bursts()), [(13, 100, 0), (1, 68, 68), (2, 68, 68)]);
+        assert_eq!(circuit.events().concat().matches("samples lost").count(), causes);
+    }
 }
 
 #[test]
