@@ -3,7 +3,7 @@
 
 #![expect(
     unsafe_code,
-    reason = "io_uring takes pointers; it saves about a quarter of the kernel's time for a datagram"
+    reason = "io_uring takes pointers; it saves a tenth of a busy media thread's time"
 )]
 
 use std::{io, mem, ptr};
