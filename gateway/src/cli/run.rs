@@ -33,9 +33,13 @@ pub fn run(args: Args) -> Result<()> {
     control::task::run(&config, queries)
 }
 
-/// Every trunk has a socket and every RTP termination two. If this fails, the socket that cannot
-/// be opened says so.
+/// Every trunk has a socket, and every RTP termination two.
 fn raise_file_limit() {
-    let _ = getrlimit(Resource::RLIMIT_NOFILE)
+    let raised = getrlimit(Resource::RLIMIT_NOFILE)
         .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
+    if let Err(error) = raised {
+        tracing::warn!(
+            "cannot raise the limit on open files, which RTP terminations need: {error}"
+        );
+    }
 }

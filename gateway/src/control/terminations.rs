@@ -9,6 +9,7 @@ use super::package::Abilities;
 use super::termination::{Bearer, Termination};
 use crate::config::TrunkConfig;
 use crate::link::Alarm;
+use crate::media::Places;
 use crate::media::order::{Port, TrunkId};
 use crate::media::speech::Format;
 
@@ -23,8 +24,8 @@ pub struct Trunk {
     keys: Range<u32>,
     /// Its place in [`Terminations::prefixes`].
     rank: usize,
-    /// A bit for each channel that CHOOSE may take.
-    free: u32,
+    /// The channels that CHOOSE may take.
+    free: Places,
 }
 
 impl Trunk {
@@ -33,12 +34,7 @@ impl Trunk {
     }
 
     fn free_keys(&self) -> impl Iterator<Item = Key> + '_ {
-        let mut free = self.free;
-        std::iter::from_fn(move || {
-            let channel = (free != 0).then(|| free.trailing_zeros())?;
-            free &= free - 1;
-            Some(Key(self.keys.start + channel))
-        })
+        self.free.map(|channel| Key(self.keys.start + channel as u32))
     }
 }
 
@@ -69,7 +65,7 @@ impl Terminations {
                 table.insert(Termination::new(name, port, bearer, abilities));
             }
             let keys = first..table.slots.len() as u32;
-            let free = u32::MAX >> (32 - keys.len());
+            let free = Places::first(keys.len());
             table.trunks.push(Trunk { name: trunk.name.clone(), alarm: None, keys, rank: 0, free });
             table.prefixes.push((trunk.name.to_ascii_lowercase() + "/", index));
         }
@@ -138,11 +134,11 @@ impl Terminations {
         let Port::Timeslot { trunk, channel } = self[key].port else { return };
         let is_free = self[key].is_free();
         let trunk = &mut self.trunks[usize::from(trunk.0)];
-        let before = trunk.free;
-        trunk.free = before & !(1 << channel) | u32::from(is_free) << channel;
-        match (before, trunk.free) {
-            (0, 1..) => self.with_free.insert(trunk.rank),
-            (1.., 0) => self.with_free.remove(&trunk.rank),
+        let was_full = trunk.free.is_empty();
+        trunk.free.set(channel.into(), is_free);
+        match (was_full, trunk.free.is_empty()) {
+            (true, false) => self.with_free.insert(trunk.rank),
+            (false, true) => self.with_free.remove(&trunk.rank),
             _ => false,
         };
     }

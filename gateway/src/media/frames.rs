@@ -5,6 +5,15 @@
 pub struct Places(u32);
 
 impl Places {
+    /// The lowest `count`, which is 1 to 32.
+    pub fn first(count: usize) -> Self {
+        Self(u32::MAX >> (32 - count))
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub fn contains(self, index: usize) -> bool {
         self.0 >> index & 1 == 1
     }

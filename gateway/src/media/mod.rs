@@ -27,6 +27,7 @@ mod thread;
 mod trunk;
 
 pub use self::clock::Samples;
+pub use self::frames::Places;
 pub use self::handle::{Media, ThreadCounters};
 pub use self::shared::{Keeper, Shared};
 pub use self::tap::Tap;

@@ -1,7 +1,6 @@
 //! Watches the media threads, and tells systemd that the gateway is ready, alive or stopping.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use sd_notify::NotifyState;
@@ -24,14 +23,15 @@ pub async fn run(threads: Vec<Arc<ThreadCounters>>, epoch: Instant) {
     loop {
         tokio::time::sleep(period).await;
         for (index, (thread, (hung, skipped))) in threads.iter().zip(&mut last).enumerate() {
-            let total = thread.skipped_samples.load(Relaxed);
+            let thread = MediaThread::read(thread, epoch);
+            let total = thread.counters.skipped_samples;
             let ms = Samples(total - std::mem::replace(skipped, total)).as_ms();
             if ms > 0 {
                 warn!(
                     "media thread {index} was held up for over a second, and left {ms} ms unsent"
                 );
             }
-            let is_hung = MediaThread::read(thread, epoch).is_hung();
+            let is_hung = thread.is_hung();
             match (std::mem::replace(hung, is_hung), is_hung) {
                 (false, true) => error!("media thread {index} hangs, or has too many trunks"),
                 (true, false) => info!("media thread {index} runs again"),

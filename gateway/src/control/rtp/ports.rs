@@ -6,7 +6,6 @@ use std::sync::{Arc, Weak};
 
 use anyhow::{Context, Result};
 use megaco::{ErrorCode, ErrorDescriptor};
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Socket, Type};
 
@@ -34,7 +33,6 @@ impl Ports {
         let RtpConfig { address, ports, dscp, .. } = *config;
         UdpSocket::bind((address, 0))
             .with_context(|| format!("[rtp]: cannot listen on the address {address}"))?;
-        raise_file_limit();
         let open = std::iter::repeat_with(Weak::new).take(ports.pairs()).collect();
         Ok(Self { address, range: ports, dscp, open, next: 0 })
     }
@@ -79,17 +77,5 @@ impl Ports {
         let class = u32::from(self.dscp) << 2;
         if address.is_ipv4() { socket.set_tos_v4(class) } else { socket.set_tclass_v6(class) }?;
         Ok(socket.into())
-    }
-}
-
-/// Each termination takes two files, and the usual soft limit is 1,024. Should the hard limit be
-/// too low as well, the Add that meets it says so.
-fn raise_file_limit() {
-    let raised = getrlimit(Resource::RLIMIT_NOFILE)
-        .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
-    if let Err(error) = raised {
-        tracing::warn!(
-            "cannot raise the limit on open files, which RTP terminations need: {error}"
-        );
     }
 }

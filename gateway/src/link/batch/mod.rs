@@ -20,7 +20,7 @@ use nix::sys::socket::{MsgFlags, SockaddrStorage, recvfrom, sendto};
 
 use self::ring::Ring;
 
-/// The datagrams of one system call. Many more would not stay in the first-level cache.
+/// The datagrams of one system call. More would save little, and take more of the cache.
 pub const BATCH: usize = 32;
 
 /// Longer than any packet of ours, so that one which is cut short here fails its size check.

@@ -34,7 +34,7 @@ struct Header {
 
 impl Ring {
     pub fn new() -> io::Result<Self> {
-        // These flags also keep out the kernels before 6.1, which cannot send to an address.
+        // These flags take Linux 6.1, so a kernel that accepts them can also send to an address.
         let ring = IoUring::builder()
             .setup_single_issuer()
             .setup_defer_taskrun()

@@ -1,5 +1,5 @@
 //! Lost samples can hide a digit or cut one in two, and the number may still match its map. The
-//! controller is told whenever that is possible, and a circuit with no number is left in peace.
+//! controller is told if a number is under way or follows at once; other circuits raise nothing.
 
 use super::{Channel, Context};
 use crate::media::Samples;
